@@ -20,11 +20,11 @@ def sense_of(state: Array) -> float:
 
 
 def semi_major_axis_m(elements: Array) -> float:
-    return math.cbrt(MU / float(elements[MEAN_MOTION]) ** 2)
+    return math.cbrt(MU / elements.item(MEAN_MOTION) ** 2)
 
 
 def eccentricity(elements: Array) -> float:
-    return math.hypot(elements[1], elements[2])
+    return math.hypot(elements.item(1), elements.item(2))
 
 
 def perigee_radius_m(elements: Array) -> float:

@@ -31,6 +31,8 @@ _ISO_8601 = re.compile(
     r" ?(?:[Zz]|UTC|(?P<sign>[+-])(?P<zone_hour>[01]\d|2[0-3])(?::?(?P<zone_minute>[0-5]\d))?)?)?",
     re.ASCII,
 )
+_USUAL_FORM = re.compile(r"(\d{4}-\d\d-\d\d)T([01]\d|2[0-3]):([0-5]\d):([0-5]\d(?:\.\d+)?)Z", re.ASCII)
+"""Nearly every message has it, and it needs no further check."""
 
 
 class _LeapSeconds(NamedTuple):
@@ -48,6 +50,7 @@ def _leap_seconds() -> _LeapSeconds:
     return _LeapSeconds(days, starts, offsets)
 
 
+@lru_cache(maxsize=1024)
 def tai_minus_utc_s(mjd: float) -> int:
     """TAI−UTC on a UTC day. Days before 1972, when UTC had no whole leap seconds, take 1972's value."""
     table = _leap_seconds()
@@ -90,6 +93,9 @@ def utc_day(tai_s: float) -> tuple[int, float]:
 
 def parse_time(text: str, scale: Scale = "UTC") -> float:
     """The instant of an ISO 8601 time, with a calendar or day-of-year date, on the clock of `scale`."""
+    if usual := _USUAL_FORM.fullmatch(text):
+        day, hour, minute, second = usual.groups()
+        return from_mjd(_parse_date(day), 3600 * int(hour) + 60 * int(minute) + float(second), scale)
     match = _ISO_8601.fullmatch(text.strip())
     if match is None:
         raise ValueError(f"{text[:40]!r} is not an ISO 8601 time, such as 2024-02-05T01:02:03.5Z")
@@ -123,15 +129,17 @@ def format_time(tai_s: float, decimals: int = 6) -> str:
     """ISO 8601 UTC with a `Z`. Nine decimals give the same float back."""
     whole_s, fraction_s = divmod(tai_s, 1.0)
     carry_s, ticks = divmod(round(fraction_s * 10**decimals), 10**decimals)
-    return f"{_format_second(whole_s + carry_s)}{'.' + str(ticks).zfill(decimals) if decimals else ''}Z"
-
-
-def _format_second(tai_s: float) -> str:
-    mjd, seconds = utc_day(tai_s)
+    mjd, seconds = utc_day(whole_s + carry_s)
     minutes = min(int(seconds) // 60, 1439)
-    return _format_minute(mjd, minutes) + str(int(seconds) - 60 * minutes).zfill(2)
+    second = f"{_format_day(mjd)}{_format_minute(minutes)}{int(seconds) - 60 * minutes:02}"
+    return f"{second}.{str(ticks).zfill(decimals)}Z" if decimals else f"{second}Z"
 
 
 @lru_cache(maxsize=256)
-def _format_minute(mjd: int, minutes: int) -> str:
-    return f"{date.fromordinal(mjd + _MJD_ZERO)}T{minutes // 60:02}:{minutes % 60:02}:"
+def _format_day(mjd: int) -> str:
+    return f"{date.fromordinal(mjd + _MJD_ZERO)}T"
+
+
+@cache
+def _format_minute(minutes: int) -> str:
+    return f"{minutes // 60:02}:{minutes % 60:02}:"

@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 FAST_MATH = ("contract", "arcp", "nsz")
 """Fused multiply-adds and reciprocals, but no reordering of sums, and NaN and infinity keep their meaning."""
 
+_MARKS = (b"@kernel", b"@part", b"@routine", b"@intrinsic")
+
 Array: TypeAlias = NDArray[np.float64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -38,6 +40,11 @@ def routine(function: Function) -> Function:
     return cast(Function, register_jitable(_nrt=False, **_options())(function))
 
 
+def allocating(function: Function) -> Function:
+    """A routine that may make arrays."""
+    return cast(Function, register_jitable(**_options())(function))
+
+
 def _options() -> dict[str, Any]:
     return {"fastmath": set(FAST_MATH), "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -54,6 +61,6 @@ def _digest_of_compiled_sources() -> str:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.parent.glob("*/*.py")):
         source = path.read_bytes()
-        if path.name == "constants.py" or any(mark in source for mark in (b"@kernel", b"@part", b"@intrinsic")):
+        if path.name == "constants.py" or any(mark in source for mark in _MARKS):
             digest.update(source)
     return digest.hexdigest()

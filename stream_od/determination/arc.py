@@ -102,8 +102,7 @@ def solve(prior: Estimate, links: Sequence[Link], views: Sequence[View], sigmas:
         forecast = Forecast(view.misses + estimate.mean @ view.slopes, rows, rows @ view.slopes, zeros, FLAT)
         known = Conditioned.on(forecast, zeros, MeasurementNoise(sigma, shared=view.noise.shared))
         estimate = posterior(estimate, forecast, known)
-        chi_squared += float(known.sources @ known.sources + np.square(known.residuals / sigma).sum())
-        narrowing += float(np.log(known.sqrt_information.diagonal()).sum())
+        chi_squared, narrowing = chi_squared + known.chi_squared, narrowing + known.narrowing
     return Solution(smooth(transitions, estimate), chi_squared, narrowing)
 
 

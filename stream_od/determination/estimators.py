@@ -1,5 +1,7 @@
 """Which filter follows an orbit."""
 
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import Literal
 
 from stream_od.astro.constants import EARTH_RADIUS_M, EARTH_ROTATION_RAD_PER_S
@@ -40,27 +42,27 @@ def filter_name(choice: FilterChoice, orbit: Orbit) -> FilterName:
     return (choice.by_regime.model_fields_set and getattr(choice.by_regime, regime_of(orbit))) or choice.name
 
 
-def filter_for(choice: FilterChoice, orbit: Orbit, label: str) -> Filter:
+def filter_for(choice: FilterChoice, orbit: Orbit, label: Sequence[object]) -> Filter:
     """The filter for one piece of work. `label` names the object and the tracklet, and seeds any randomness."""
     match name := filter_name(choice, orbit):
         case "ekf":
             return ExtendedFilter(counts_curvature=True)
         case "enkf":
-            return EnsembleFilter(choice.members, choice.inflation, choice.analysis == "perturbed", seed=label)
+            seed = "/".join(map(str, label))
+            return EnsembleFilter(choice.members, choice.inflation, choice.analysis == "perturbed", seed=seed)
         case "mixture":
             each = SigmaPointFilter(Unscented(), nonlinear=NONLINEAR)
             return MixtureFilter(each, choice.most_components, ELEMENTS)
-    return SigmaPointFilter(_rule(name, choice), nonlinear=NONLINEAR)
+    return _sigma_point_filter(name, choice.least_centre_weight, choice.delta)
 
 
-def _rule(name: FilterName, choice: FilterChoice) -> PointRule:
-    match name:
-        case "whouse":
-            return WHouse(choice.least_centre_weight)
-        case "house":
-            return House(choice.delta)
-        case "cut4":
-            return Cut4()
-        case "cut6":
-            return Cut6()
-    return Unscented()
+@lru_cache(maxsize=16)
+def _sigma_point_filter(name: FilterName, least_centre_weight: float, delta: float) -> Filter:
+    rules: dict[FilterName, PointRule] = {
+        "ukf": Unscented(),
+        "whouse": WHouse(least_centre_weight),
+        "house": House(delta),
+        "cut4": Cut4(),
+        "cut6": Cut6(),
+    }
+    return SigmaPointFilter(rules[name], nonlinear=NONLINEAR)

@@ -46,6 +46,8 @@ class OrbitModel:
 
         Raises ModelError if the object comes down or escapes on the way.
         """
+        if not burns:
+            return self._coast(estimator, orbit, tai_s, extra_m2_per_s3)
         forwards = tai_s >= orbit.epoch_tai_s
         start_s, end_s = sorted((orbit.epoch_tai_s, tai_s))
         for burn in sorted((burn for burn in burns if start_s <= burn.epoch_tai_s < end_s), reverse=not forwards):
@@ -58,7 +60,7 @@ class OrbitModel:
         if tai_s == orbit.epoch_tai_s:
             return orbit
         estimate = estimator.predict(orbit.estimate, partial(self.dynamics.move, orbit, tai_s, extra_m2_per_s3))
-        return Orbit(tai_s, estimate, orbit.sense, orbit.precision_m, orbit.noise_scale, orbit.biases)
+        return orbit.at(tai_s, estimate)
 
 
 def _kick(burn: Burn, sense: float, sign: float, points: Array) -> tuple[Array, ProcessNoise]:

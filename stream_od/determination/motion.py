@@ -9,15 +9,16 @@ import numpy as np
 
 from stream_od.astro.constants import DAY_S, EARTH_MU_M3_PER_S2, EARTH_RADIUS_M, HOUR_S
 from stream_od.astro.elements import MEAN_LONGITUDE, MEAN_MOTION, perigee_radius_m, to_cartesian, to_elements
-from stream_od.compiled.kernels import Array
+from stream_od.compiled.kernels import Array, kernel
+from stream_od.compiled.matrices import copy_rows
 from stream_od.config import Settings
-from stream_od.determination.orbit import DRAG, DYNAMIC, MEAN_DRAG, SRP, Orbit
+from stream_od.determination.orbit import DRAG, DYNAMIC, MEAN_DRAG, MEAN_SRP, SRP, Orbit
 from stream_od.dynamics.forces import ForceModel
 from stream_od.dynamics.gravity import MAX_DEGREE
 from stream_od.dynamics.process_noise import NoiseModel, noise_covariance
 from stream_od.dynamics.propagator import SHARED_WITHIN_M, Flight, Propagator, Tables
 from stream_od.filters import ProcessNoise
-from stream_od.filters.algebra import cholesky
+from stream_od.filters.algebra import cholesky, dense
 
 LEAST_DEGREE = 4
 OMITTED_GRAVITY_PER_S2 = 2e-8
@@ -62,27 +63,23 @@ class Dynamics:
 
     def fly(self, orbit: Orbit, points: Array, tai_s: Array) -> Flight:
         """Carry points like the orbit's own to instants in rising order."""
-        states = to_cartesian(np.ascontiguousarray(points[:, :DYNAMIC]), orbit.sense)
-        return self.propagator(orbit).fly(states, orbit.epoch_tai_s, tai_s - orbit.epoch_tai_s)
+        return self.propagator(orbit).fly(_states(points, orbit), orbit.epoch_tai_s, tai_s - orbit.epoch_tai_s)
 
     def move(self, orbit: Orbit, tai_s: float, extra_m2_per_s3: float, points: Array) -> tuple[Array, ProcessNoise]:
         """A `Motion` once all but `points` are bound. `extra_m2_per_s3` is white acceleration beyond the usual."""
-        elapsed_s, flight = tai_s - orbit.epoch_tai_s, self.fly(orbit, points, np.array([tai_s]))
-        moved, factor = points.copy(), np.zeros((points.shape[1], DYNAMIC))
-        moved[:, :6] = to_elements(flight.states[0], orbit.sense)
-        if not math.isfinite(moved[0, MEAN_LONGITUDE]):
-            return moved, ProcessNoise(factor)
-        _count_turns(moved, points, elapsed_s)
-        model = self._noise_model(orbit, tai_s, extra_m2_per_s3)
-        fading = np.exp([-abs(elapsed_s) / model.drag_memory_s, -abs(elapsed_s) / model.srp_memory_s])
-        means = points[:, MEAN_DRAG:DYNAMIC]
-        moved[:, DRAG:MEAN_DRAG] = means + (points[:, DRAG:MEAN_DRAG] - means) * fading
-        covariance = noise_covariance(flight.path, elapsed_s, flight.states[0, 0], orbit.sense, tuple(model))
-        factor[:DYNAMIC] = cholesky(covariance)
+        elapsed_s, propagator = tai_s - orbit.epoch_tai_s, self.propagator(orbit)
+        states, path = propagator.fly(_states(points, orbit), orbit.epoch_tai_s, np.array([elapsed_s]))
+        forces, ends = propagator.model, states[0]
+        elements = to_elements(ends, orbit.sense)
+        moved = _arrived(dense(points), elements, elapsed_s, forces.drag_memory_s, forces.srp_memory_s)
+        factor = np.zeros((points.shape[1], DYNAMIC))
+        if math.isfinite(moved[0, MEAN_LONGITUDE]):
+            model = self._noise_model(orbit, forces, tai_s, extra_m2_per_s3)
+            factor[:DYNAMIC] = cholesky(noise_covariance(path, elapsed_s, ends[0], orbit.sense, tuple(model)))
         return moved, ProcessNoise(factor)
 
-    def _noise_model(self, orbit: Orbit, tai_s: float, extra_m2_per_s3: float) -> NoiseModel:
-        noise, scale, model = self.settings.noise, orbit.noise_scale, self.propagator(orbit).model
+    def _noise_model(self, orbit: Orbit, model: ForceModel, tai_s: float, extra_m2_per_s3: float) -> NoiseModel:
+        noise, scale = self.settings.noise, orbit.noise_scale
         perigee_m, drag, srp = _perigee_m(orbit), _size(orbit, DRAG), _size(orbit, SRP)
         weather = 1.0 if self.tables.weather.is_measured(tai_s) else FORECAST_WEATHER_FACTOR
         weather *= math.hypot(1.0, self.tables.weather.rms_ap(orbit.epoch_tai_s, tai_s) / STORM_AP)
@@ -127,10 +124,27 @@ def _perigee_m(orbit: Orbit) -> float:
 def _size(orbit: Orbit, coefficient: int) -> float:
     """The root-mean-square of a long-term mean: a coefficient that may be zero can still wander."""
     mean = coefficient + MEAN_DRAG - DRAG
-    return math.hypot(orbit.estimate.mean[mean], *orbit.estimate.sqrt_covariance[mean].tolist())
+    return math.hypot(orbit.estimate.mean.item(mean), *orbit.estimate.sqrt_covariance[mean].tolist())
 
 
-def _count_turns(moved: Array, points: Array, elapsed_s: float) -> None:
-    """Give each longitude the whole turns that put it where its mean motion would, relative to the first's."""
-    ahead = points[:, MEAN_LONGITUDE] + points[:, MEAN_MOTION] * elapsed_s - moved[:, MEAN_LONGITUDE]
-    moved[:, MEAN_LONGITUDE] += 2 * math.pi * np.rint((ahead - ahead[0]) / (2 * math.pi))
+def _states(points: Array, orbit: Orbit) -> Array:
+    return to_cartesian(dense(points if points.shape[1] == DYNAMIC else points[:, :DYNAMIC]), orbit.sense)
+
+
+@kernel
+def _arrived(points: Array, elements: Array, elapsed_s: float, drag_memory_s: float, srp_memory_s: float) -> Array:
+    """The points with their new elements, and with their coefficients nearer the long-term means.
+
+    Each longitude gets the whole turns that put it where its mean motion would, relative to the first's.
+    """
+    moved, first_ahead = points.copy(), 0.0
+    copy_rows(moved, elements)
+    fading = math.exp(-abs(elapsed_s) / drag_memory_s), math.exp(-abs(elapsed_s) / srp_memory_s)
+    for index in range(len(points)):
+        old, new = points[index], moved[index]
+        ahead = old[MEAN_LONGITUDE] + old[MEAN_MOTION] * elapsed_s - new[MEAN_LONGITUDE]
+        first_ahead = first_ahead if index else ahead
+        new[MEAN_LONGITUDE] += 2 * math.pi * np.rint((ahead - first_ahead) / (2 * math.pi))
+        new[DRAG] = old[MEAN_DRAG] + (old[DRAG] - old[MEAN_DRAG]) * fading[0]
+        new[SRP] = old[MEAN_SRP] + (old[SRP] - old[MEAN_SRP]) * fading[1]
+    return moved

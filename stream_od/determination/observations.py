@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream_od.astro.constants import DAY_S
-from stream_od.compiled.kernels import Array
+from stream_od.compiled.kernels import Array, kernel
 from stream_od.config import Sensor
 from stream_od.config.sensors import MEASUREMENTS
 from stream_od.messages.fields import Instant
@@ -42,14 +42,15 @@ class Observations:
 
     @classmethod
     def of(cls, tracklet: Tracklet, sensor: Sensor) -> Self:
-        observations, usual = tracklet.observations, six_of(sensor.sigma)
-        times = np.array([observation.time for observation in observations])
-        values = np.array([six_of(observation) for observation in observations], dtype=float)
-        sigmas = [usual if o.sigma is None and o.snr_db is None else _sigmas(o, sensor) for o in observations]
-        places = times.argsort(kind="stable")
-        trusted = np.array(sigmas, dtype=float)[places] * TO_SI * sensor.noise_factor
-        trusted[0] *= sensor.first_point_factor
-        return cls((tracklet.sensor_id, tracklet.tracklet_id), times[places], values[places] * TO_SI, trusted, places)
+        times, usual = [observation.time for observation in tracklet.observations], six_of(sensor.sigma)
+        places = sorted(range(len(times)), key=times.__getitem__)
+        observations = [tracklet.observations[place] for place in places]
+        values = np.array([six_of(observation) for observation in observations], float)
+        stated = [usual if o.sigma is None and o.snr_db is None else _sigmas(o, sensor) for o in observations]
+        sigmas = np.array(stated, float)
+        _convert(values, sigmas, sensor.noise_factor, sensor.first_point_factor)
+        key = tracklet.sensor_id, tracklet.tracklet_id
+        return cls(key, np.array(sorted(times)), values, sigmas, np.array(places))
 
     def as_tracklet(self, object_id: str, sensor: Sensor) -> Tracklet:
         """The inverse of `of`, with every sigma spelt out."""
@@ -69,11 +70,11 @@ class Observations:
 
     @property
     def start_tai_s(self) -> float:
-        return float(self.tai_s[0])
+        return self.tai_s.item(0)
 
     @property
     def end_tai_s(self) -> float:
-        return float(self.tai_s[-1])
+        return self.tai_s.item(-1)
 
     @property
     def settled_tai_s(self) -> float:
@@ -94,9 +95,17 @@ class Observations:
         set_aside = tuple(zip(self.places[early].tolist(), self.tai_s[early].tolist(), strict=True))
         return replace(self.rows(~early), set_aside=set_aside)
 
-    def rows(self, which: slice | NDArray[np.bool_]) -> Self:
+    def rows(self, which: slice | NDArray[np.bool_] | NDArray[np.intp]) -> Self:
         tai_s, values, sigmas = self.tai_s[which], self.values[which], self.sigmas[which]
         return replace(self, tai_s=tai_s, values=values, sigmas=sigmas, places=self.places[which])
+
+
+@kernel
+def _convert(values: Array, sigmas: Array, noise_factor: float, first_point_factor: float) -> None:
+    for row in range(len(values)):
+        for kind in range(len(TO_SI)):
+            values[row, kind] *= TO_SI[kind]
+            sigmas[row, kind] *= TO_SI[kind] * noise_factor * (1.0 if row else first_point_factor)
 
 
 def _sigmas(observation: Observation, sensor: Sensor) -> list[float | None]:

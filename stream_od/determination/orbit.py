@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from stream_od.astro.elements import MEAN_LONGITUDE, sense_of, to_cartesian, to_elements
-from stream_od.compiled.kernels import Array
+from stream_od.compiled.kernels import Array, kernel
 from stream_od.filters import Estimate, ModelError, Space
-from stream_od.filters.algebra import lower_factor
+from stream_od.filters.algebra import dense, is_finite, lower_factor
 
 DRAG, SRP, MEAN_DRAG, MEAN_SRP, DYNAMIC = 6, 7, 8, 9, 10
 """After the six elements come Cd·A/m and Cr·A/m, their long-term means, and from DYNAMIC on, sensor biases."""
@@ -60,20 +60,50 @@ class Orbit:
         state: Array = to_cartesian(self.estimate.mean[None, :DYNAMIC].copy(), self.sense)[0]
         return state
 
+    def at(self, epoch_tai_s: float, estimate: Estimate) -> Self:
+        """The same object, with another estimate."""
+        return type(self)(epoch_tai_s, estimate, self.sense, self.precision_m, self.noise_scale, self.biases)
+
+    def with_noise_scale(self, noise_scale: float) -> Self:
+        return type(self)(self.epoch_tai_s, self.estimate, self.sense, self.precision_m, noise_scale, self.biases)
+
     def cartesian(self) -> tuple[Array, Array]:
         """`state`, and the covariance about it. That includes the bend of a long along-track error."""
-        offsets = _longitude_apart(self.estimate.sqrt_covariance[:DYNAMIC, :DYNAMIC])
+        mean, factor = dense(self.estimate.mean), dense(self.estimate.sqrt_covariance)
         for reach in (_GAUSSIAN_REACH, 1e-2, 1e-5):  # closer in, if the uncertainty reaches open orbits
-            points = np.concatenate([np.zeros((1, DYNAMIC)), reach * offsets, -reach * offsets])
-            states = to_cartesian(np.ascontiguousarray(self.estimate.mean[:DYNAMIC] + points), self.sense)
-            if np.isfinite(states).all():
-                deviations = (states[1:] - states[0]) / (math.sqrt(2) * reach)
-                return states[0], deviations.T @ deviations
+            states = to_cartesian(_points_about(mean, factor, reach), self.sense)
+            if is_finite(states):
+                return states[0], _scatter(states, 1 / (2 * reach**2))
         raise ModelError("the estimate is not a closed orbit")
 
 
-def _longitude_apart(factor: Array) -> Array:
-    """Rows with the factor's covariance, of which only the first moves the longitude. Split up, it would bend less."""
-    direction = factor[MEAN_LONGITUDE] / (math.hypot(*factor[MEAN_LONGITUDE].tolist()) or 1.0)
-    along = factor @ direction
-    return np.concatenate([along[None], factor.T - direction[:, None] * along])
+@kernel
+def _points_about(mean: Array, factor: Array, reach: float) -> Array:
+    """The mean, and pairs with the factor's covariance. Only the first moves the longitude: split, it bends less."""
+    points, longitude, variance = np.zeros((2 * DYNAMIC + 3, DYNAMIC)), factor[MEAN_LONGITUDE], 0.0
+    for source in range(DYNAMIC):
+        variance += longitude[source] ** 2
+    scale = 1 / math.sqrt(variance) if variance else 0.0
+    for component in range(DYNAMIC):
+        along = 0.0
+        for source in range(DYNAMIC):
+            along += factor[component, source] * longitude[source] * scale
+        points[0, component] = mean[component]
+        for pair in range(DYNAMIC + 1):
+            offset = factor[component, pair - 1] - along * longitude[pair - 1] * scale if pair else along
+            points[2 * pair + 1, component] = mean[component] + reach * offset
+            points[2 * pair + 2, component] = mean[component] - reach * offset
+    return points
+
+
+@kernel
+def _scatter(states: Array, weight: float) -> Array:
+    """The weighted sum of the outer products of each state less the first."""
+    covariance = np.zeros((DYNAMIC, DYNAMIC))
+    for row in range(DYNAMIC):
+        for column in range(row + 1):
+            total = 0.0
+            for point in range(1, len(states)):
+                total += (states[point, row] - states[0, row]) * (states[point, column] - states[0, column])
+            covariance[row, column] = covariance[column, row] = weight * total
+    return covariance

@@ -8,10 +8,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import block_diag
 
 from stream_od.astro.constants import EARTH_RADIUS_M
 from stream_od.astro.elements import semi_major_axis_m
-from stream_od.compiled.kernels import Array
+from stream_od.compiled.kernels import Array, kernel
 from stream_od.config import Sensor
 from stream_od.config.sensors import MEASUREMENTS
 from stream_od.determination.motion import Dynamics
@@ -69,7 +70,7 @@ class Sensing:
 
     def prepared(self, orbit: Orbit, pieces: Sequence[Observations]) -> Orbit:
         """The orbit with these sensors' unknown biases among its components, and their precision noted."""
-        if (finest_m := min(precision_m(piece, orbit) for piece in pieces)) < orbit.precision_m:
+        if (finest_m := min([precision_m(piece, orbit) for piece in pieces])) < orbit.precision_m:
             orbit = replace(orbit, precision_m=finest_m)
         unknown = {k: v for piece in pieces for k, v in self.instruments[piece.sensor_id].unknown_biases.items()}
         return _with_biases(orbit, unknown) if unknown else orbit
@@ -88,16 +89,14 @@ class Sensing:
 
     def noise(self, pieces: Sequence[Observations]) -> MeasurementNoise:
         """Each measurement's own noise, and the error that it shares with the others of its kind and tracklet."""
-        kinds = [piece.present.nonzero()[1] for piece in pieces]
-        instruments = [self.instruments[piece.sensor_id] for piece in pieces]
-        sigma = np.concatenate([piece.sigmas[piece.present] for piece in pieces])
-        skewness = np.concatenate([each.skewness[kind] for each, kind in zip(instruments, kinds, strict=True)])
-        kurtosis = np.concatenate([each.kurtosis[kind] for each, kind in zip(instruments, kinds, strict=True)])
-        groups = np.concatenate([kind + len(MEASUREMENTS) * number for number, kind in enumerate(kinds)])
-        members = groups == np.array(sorted(set(groups.tolist())))[:, None]
-        least = np.where(members, sigma, math.inf).min(axis=1, keepdims=True)
-        shared = members * np.where(least < math.inf, least, 0.0) * self.dynamics.settings.noise.shared_error
-        return MeasurementNoise(sigma, skewness, kurtosis, shared)
+        each, share = [], self.dynamics.settings.noise.shared_error
+        for piece in pieces:
+            instrument = self.instruments[piece.sensor_id]
+            each.append(_noise(piece.values, piece.sigmas, instrument.skewness, instrument.kurtosis, share))
+        if len(each) == 1:
+            return MeasurementNoise(*each[0])
+        sigma, skewness, kurtosis, shared = zip(*each, strict=True)
+        return MeasurementNoise(*map(np.concatenate, (sigma, skewness, kurtosis)), block_diag(*shared))
 
     def below_horizon(self, piece: Observations, least_elevation_deg: float) -> NDArray[np.bool_]:
         """Which observations point further below the horizon than any sensor sees."""
@@ -117,15 +116,44 @@ class Sensing:
         return result
 
     def _sky(self, tai_s: Array) -> tuple[int, Array]:
-        table = self.dynamics.tables.sky.covering(float(tai_s[0]), float(tai_s[-1]))
+        table = self.dynamics.tables.sky.covering(tai_s.item(0), tai_s.item(-1))
         return table.first_node, table.rows
 
 
 def precision_m(observations: Observations, orbit: Orbit) -> float:
     """How well the best of these measurements places an object, with angles taken at its mean height."""
     height_m = max(semi_major_axis_m(orbit.estimate.mean) - EARTH_RADIUS_M, BOTTOM_M)
-    sigmas: list[float] = observations.sigmas.min(axis=0, where=observations.present, initial=math.inf).tolist()
-    return min(sigmas[RANGE], height_m * min(sigmas[:RANGE]))
+    return _finest_m(observations.values, observations.sigmas, height_m)
+
+
+@kernel
+def _finest_m(values: Array, sigmas: Array, height_m: float) -> float:
+    finest_m = math.inf
+    for row in range(len(values)):
+        for kind in range(RANGE + 1):
+            if not math.isnan(values[row, kind]):
+                finest_m = min(finest_m, sigmas[row, kind] * (1.0 if kind == RANGE else height_m))
+    return finest_m
+
+
+@kernel
+def _noise(values: Array, sigmas: Array, skewness: Array, kurtosis: Array, share: float) -> tuple[Array, ...]:
+    """One piece's fields of a MeasurementNoise. A kind's shared error is `share` of its least sigma."""
+    least, group, count, groups = np.zeros(6), np.zeros(6), 0, 0
+    for kind in range(6):
+        least[kind], group[kind], before = math.inf, groups, count
+        for row in range(len(values)):
+            if not math.isnan(values[row, kind]):
+                least[kind], count = min(least[kind], sigmas[row, kind]), count + 1
+        groups += count > before
+    own, shared, index = np.zeros((3, count)), np.zeros((groups, count)), 0
+    for row in range(len(values)):
+        for kind in range(6):
+            if not math.isnan(values[row, kind]):
+                own[0, index], own[1, index], own[2, index] = sigmas[row, kind], skewness[kind], kurtosis[kind]
+                shared[int(group[kind]), index] = share * least[kind] if least[kind] < math.inf else 0.0
+                index += 1
+    return own[0], own[1], own[2], shared
 
 
 def _with_biases(orbit: Orbit, wanted: dict[Bias, float]) -> Orbit:

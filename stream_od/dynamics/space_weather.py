@@ -60,11 +60,9 @@ class SpaceWeather:
 
     def rms_ap(self, start_tai_s: float, end_tai_s: float) -> float:
         """The root-mean-square of the three-hourly index between two instants, in either order."""
-        first, last = sorted(
-            math.floor(8 * (t / DAY_S + 0.5)) - 8 * int(self._days[0]) for t in (start_tai_s, end_tai_s)
-        )
-        known = self._ap.ravel()[max(first, 0) : max(last + 1, 0)]
-        return math.sqrt(known @ known / len(known)) if len(known) else USUAL_AP
+        first, last = sorted([math.floor(8 * (t - self.measured_from_tai_s) / DAY_S) for t in (start_tai_s, end_tai_s)])
+        known = self._ap.ravel()[max(first, 0) : max(last + 1, 0)].tolist()
+        return math.hypot(*known) / math.sqrt(len(known)) if known else USUAL_AP
 
     def at(self, tai_s: NDArray[np.float64]) -> Activity:
         """The activity at each instant. TAI is near enough to UTC for indices that last three hours."""

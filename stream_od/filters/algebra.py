@@ -1,61 +1,77 @@
-"""Square-root linear algebra. LAPACK is called directly: at these sizes the usual wrappers cost more than it does."""
+"""Square-root linear algebra, for arrays of any layout and type."""
 
-from functools import cache
-from typing import TypeAlias
+import math
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.linalg import blas, lapack
 
-Array: TypeAlias = NDArray[np.float64]
+from stream_od.compiled.kernels import Array, kernel
+from stream_od.compiled.matrices import all_finite, factor_of, solve_forwards
 
 
-def upper_factor(rows: Array) -> Array:
-    """The square upper triangle R, with no negative diagonal, for which RᵀR = rowsᵀ·rows."""
-    size = rows.shape[1]
-    if len(rows) < size:
-        rows = np.vstack([rows, np.zeros((size - len(rows), size))])
-    packed = lapack.dgeqrf(rows)[0][:size]
-    upper: Array = packed * np.copysign(_upper_mask(size), packed.diagonal()[:, None])
-    return upper
+def dense(values: Array | float) -> Array:
+    """As a kernel wants it: any other layout or type would be compiled for again."""
+    return np.ascontiguousarray(values, float)
 
 
 def lower_factor(rows: Array) -> Array:
     """The Cholesky factor of rowsᵀ·rows."""
-    return upper_factor(rows).T
+    return _factor(np.array(rows, float, order="C"))
+
+
+def upper_factor(rows: Array) -> Array:
+    """The square upper triangle R, with no negative diagonal, for which RᵀR = rowsᵀ·rows."""
+    return lower_factor(rows).T
 
 
 def solve_lower(lower: Array, right: Array) -> Array:
     """lower⁻¹·right. A direction with no variance gets no share."""
-    if np.count_nonzero(lower.diagonal()) < len(lower):
-        return np.asarray(np.linalg.lstsq(lower, right)[0], dtype=float)
-    return _solve(lower, right, lower=1)
-
-
-def solve_upper(upper: Array, right: Array) -> Array:
-    """upper⁻¹·right, for a triangle that is known to be regular."""
-    return _solve(upper, right, lower=0)
-
-
-def _solve(triangle: Array, right: Array, lower: int) -> Array:
-    """By BLAS: OpenBLAS spreads LAPACK's version over every core, however small the problem."""
-    if right.ndim == 1:
-        return blas.dtrsv(triangle, right, lower=lower)
-    return blas.dtrsm(1.0, triangle, right, lower=lower)
+    if lower.shape != (len(right), len(right)):
+        raise ValueError(f"a factor of shape {lower.shape} does not fit {len(right)} rows")
+    solved = np.array(right, float, order="C")
+    _solve(dense(lower), solved if solved.ndim == 2 else solved[:, None])
+    return solved
 
 
 def cholesky(covariance: Array) -> Array:
     """A lower factor of a covariance in any units, even if it is singular or rounding has made it indefinite."""
+    lower, is_definite = _definite_factor(dense(covariance))
+    if is_definite:
+        return lower
     sigmas = np.sqrt(covariance.diagonal())
     scales = np.where(sigmas > 0, sigmas, 1.0)
-    correlation = covariance / scales / scales[:, None]
-    lower, failed = lapack.dpotrf(correlation, lower=1)
-    if failed:
-        values, vectors = np.linalg.eigh(correlation)
-        lower = lower_factor((vectors * np.sqrt(np.maximum(values, 0))).T)
-    return np.asarray(lower * scales[:, None])
+    values, vectors = np.linalg.eigh(covariance / scales / scales[:, None])
+    return np.asarray(lower_factor((vectors * np.sqrt(np.maximum(values, 0))).T) * scales[:, None])
 
 
-@cache
-def _upper_mask(size: int) -> Array:
-    return np.triu(np.ones((size, size)))
+@kernel
+def is_finite(rows: Array) -> bool:
+    """Whether every number of a dense matrix is."""
+    return all_finite(rows)
+
+
+@kernel
+def _factor(rows: Array) -> Array:
+    return factor_of(rows)
+
+
+@kernel
+def _solve(lower: Array, right: Array) -> None:
+    solve_forwards(lower, right)
+
+
+@kernel
+def _definite_factor(covariance: Array) -> tuple[Array, bool]:
+    """Cholesky's method, and whether it held. A component with no variance at all does not stop it."""
+    lower = np.zeros((len(covariance), len(covariance)))
+    for row in range(len(lower)):
+        for column in range(row + 1):
+            left = covariance[row, column]
+            for earlier in range(column):
+                left -= lower[row, earlier] * lower[column, earlier]
+            if column < row:
+                lower[row, column] = left / lower[column, column] if lower[column, column] else 0.0
+            elif left > 0 or covariance[row, row] == 0:
+                lower[row, row] = math.sqrt(max(left, 0.0))
+            else:
+                return lower, False
+    return lower, True

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 
-from stream_od.filters.algebra import Array
+from stream_od.compiled.kernels import Array
 from stream_od.filters.estimate import Estimate, Forecast
 from stream_od.filters.models import FLAT, MeasurementNoise, Motion, Observe, Space
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_od.filters.algebra import Array
+from stream_od.compiled.kernels import Array
 from stream_od.filters.conditioning import Conditioned
 from stream_od.filters.estimate import Estimate, Forecast
 from stream_od.filters.extended import ExtendedFilter, posterior

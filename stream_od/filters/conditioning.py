@@ -4,18 +4,19 @@ It is solved as least squares for the forecast's standardised sources. So its co
 of measurements, and nothing is ever subtracted from a covariance, which therefore stays positive.
 """
 
-from dataclasses import dataclass
-from typing import Self
+import math
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from stream_od.filters.algebra import Array, solve_lower, solve_upper, upper_factor
+from stream_od.compiled.kernels import Array, allocating, kernel, part
+from stream_od.compiled.matrices import absorb, add_product, add_weighted, copy_rows, factor_of, solve_forwards
+from stream_od.filters.algebra import dense
 from stream_od.filters.estimate import Forecast
 from stream_od.filters.models import MeasurementNoise
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Conditioned:
+class Conditioned(NamedTuple):
     """The sources of doubt once the measurements are known. The noise's shared errors are the last sources."""
 
     sources: Array
@@ -24,33 +25,91 @@ class Conditioned:
     """The lower factor of their inverse covariance."""
     effects: Array
     """How what doubt is left moves each measurement, a row for each source."""
-    innovations: Array
-    """Measured minus forecast."""
     residuals: Array
     """Measured minus fitted."""
+    surprise: float
+    """The squared length of `sources`."""
+    chi_squared: float
+    """That, and the squares of the standardised residuals."""
+    narrowing: float
+    """The logarithm of the factor by which the volume of the doubt has shrunk."""
 
     @classmethod
     def on(cls, forecast: Forecast, measured: Array, noise: MeasurementNoise) -> Self:
-        spread = forecast.spread if noise.shared is None else np.concatenate([forecast.spread, noise.shared])
-        count, innovations = len(spread), forecast.space.subtract(measured, forecast.expected)
-        problem = np.eye(len(measured) + count, count + 1, -len(measured))
-        problem[: len(measured), :count] = (spread / noise.sigma).T
-        problem[: len(measured), count] = innovations / noise.sigma
-        solved = upper_factor(problem)
-        upper = solved[:count, :count]
-        sources = solve_upper(upper, solved[:count, count])
-        return cls(sources, upper.T, solve_lower(upper.T, spread), innovations, innovations - sources @ spread)
+        innovations = forecast.space.subtract(measured, forecast.expected)
+        shared = np.empty((0, len(innovations))) if noise.shared is None else dense(noise.shared)
+        return cls(*_condition(dense(forecast.spread), shared, dense(innovations), dense(noise.sigma)))
 
-    def state_shift(self, forecast: Forecast) -> Array:
-        """What to add to the prior mean."""
-        return self.sources[: len(forecast.state_spread)] @ forecast.state_spread
-
-    def state_spread(self, forecast: Forecast) -> Array:
-        """Rows whose Gram matrix is the posterior covariance."""
-        padded = np.zeros((len(self.sources), forecast.state_spread.shape[1]))
-        padded[: len(forecast.state_spread)] = forecast.state_spread
-        return solve_lower(self.sqrt_information, padded)
+    def corrected(self, mean: Array, forecast: Forecast) -> tuple[Array, Array, Array]:
+        """The posterior's mean, rows whose Gram matrix is its covariance, and that covariance's lower factor."""
+        return _correct(dense(mean), dense(forecast.state_spread), self.sources, self.sqrt_information)
 
     def gain(self, state_spread: Array, noise: MeasurementNoise) -> Array:
-        """The transposed Kalman gain, from the posterior's `state_spread`."""
-        return np.asarray((self.effects / noise.sigma**2).T @ state_spread)
+        """The transposed Kalman gain, from the rows that `corrected` gave."""
+        return _gain(self.effects, dense(noise.sigma), state_spread)
+
+
+@kernel
+def _condition(spread: Array, shared: Array, innovations: Array, sigma: Array) -> tuple[Any, ...]:
+    if not spread.shape[1] == shared.shape[1] == len(innovations) == len(sigma):
+        raise ValueError("the forecast, the measurements and their noise differ in length")
+    count = len(spread) + len(shared)
+    effects, lower, residuals = np.zeros((count, len(sigma))), np.zeros((count, count)), innovations.copy()
+    copy_rows(effects, spread)
+    copy_rows(effects[len(spread) :], shared)
+    upper, sources = _least_squares(effects, innovations, sigma), np.zeros(count)
+    _solve_backwards(upper, sources)
+    add_weighted(residuals, sources, effects, -1.0)
+    copy_rows(lower, upper[:, :count].T)
+    solve_forwards(lower, effects)
+    surprise = misfit = narrowing = 0.0
+    for source in range(count):
+        surprise, narrowing = surprise + sources[source] ** 2, narrowing + math.log(lower[source, source])
+    for measurement in range(len(sigma)):
+        misfit += (residuals[measurement] / sigma[measurement]) ** 2
+    return sources, lower, effects, residuals, surprise, surprise + misfit, narrowing
+
+
+@allocating
+def _least_squares(effects: Array, innovations: Array, sigma: Array) -> Array:
+    """The triangle of the sources' unit prior and the standardised measurements. Its last column is the right side."""
+    count = len(effects)
+    upper, rows = np.zeros((count, count + 1)), np.zeros((len(sigma), count + 1))
+    for source in range(count):
+        upper[source, source] = 1.0
+    for measurement in range(len(sigma)):
+        rows[measurement, count] = innovations[measurement] / sigma[measurement]
+        for source in range(count):
+            rows[measurement, source] = effects[source, measurement] / sigma[measurement]
+    absorb(upper, rows, np.zeros(count + 1))
+    return upper
+
+
+@part
+def _solve_backwards(upper: Array, out: Array) -> None:
+    for row in range(len(out) - 1, -1, -1):
+        left = upper[row, len(out)]
+        for later in range(row + 1, len(out)):
+            left -= upper[row, later] * out[later]
+        out[row] = left / upper[row, row]
+
+
+@kernel
+def _correct(mean: Array, state_spread: Array, sources: Array, lower: Array) -> tuple[Array, Array, Array]:
+    if len(state_spread) > len(sources) or state_spread.shape[1] != len(mean):
+        raise ValueError("the forecast is of another estimate")
+    moved, spread = mean.copy(), np.zeros((len(sources), len(mean)))
+    add_weighted(moved, sources, state_spread, 1.0)
+    copy_rows(spread, state_spread)
+    solve_forwards(lower, spread)
+    return moved, spread, factor_of(spread.copy())
+
+
+@kernel
+def _gain(effects: Array, sigma: Array, state_spread: Array) -> Array:
+    gain = np.zeros((len(sigma), state_spread.shape[1]))
+    add_product(gain, effects.T, state_spread)
+    for measurement in range(len(gain)):
+        for column in range(gain.shape[1]):
+            gain[measurement, column] /= sigma[measurement] ** 2
+    return gain

@@ -7,7 +7,7 @@ from itertools import combinations, product
 
 import numpy as np
 
-from stream_od.filters.algebra import Array
+from stream_od.compiled.kernels import Array
 from stream_od.filters.rules import Points
 
 MOST_DIMENSIONS, MOST_CUT6_DIMENSIONS = 12, 9

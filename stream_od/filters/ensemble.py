@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stream_od.filters.algebra import Array, lower_factor, upper_factor
+from stream_od.compiled.kernels import Array
+from stream_od.filters.algebra import lower_factor, upper_factor
 from stream_od.filters.base import Filter
 from stream_od.filters.conditioning import Conditioned
 from stream_od.filters.estimate import Estimate, Forecast
@@ -66,7 +67,7 @@ class EnsembleFilter(Filter):
     def correct(self, estimate: Estimate, forecast: Forecast, measured: Array, noise: MeasurementNoise) -> Estimate:
         assert isinstance(forecast, _EnsembleForecast), "the forecast is another filter's"
         known = Conditioned.on(forecast, measured, noise)
-        exact, count = known.state_spread(forecast), len(forecast.members)
+        (mean, exact, _), count = known.corrected(estimate.mean, forecast), len(forecast.members)
         if self.perturbed:
             sigma = np.nan_to_num(noise.sigma, posinf=0.0)
             pulls = self._draws(estimate, "noise", count, len(sigma)) * sigma - forecast.deviations
@@ -75,7 +76,7 @@ class EnsembleFilter(Filter):
         else:
             pulls = -forecast.deviations / 2
         spread = forecast.members @ estimate.sqrt_covariance.T + pulls @ known.gain(exact, noise)
-        return self._estimate(estimate.mean + known.state_shift(forecast), spread, exact)
+        return self._estimate(mean, spread, exact)
 
     def _estimate(self, mean: Array, spread: Array, exact: Array) -> Estimate:
         """From the members' offsets, and rows whose Gram matrix is the covariance that they should have."""

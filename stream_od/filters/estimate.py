@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from stream_od.filters.algebra import Array
+from stream_od.compiled.kernels import Array
 from stream_od.filters.models import Space
 
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stream_od.filters.algebra import Array, lower_factor
+from stream_od.compiled.kernels import Array
+from stream_od.filters.algebra import lower_factor
 from stream_od.filters.base import Filter
 from stream_od.filters.conditioning import Conditioned
 from stream_od.filters.estimate import Estimate, Forecast
@@ -43,4 +44,5 @@ class ExtendedFilter(Filter):
 
 def posterior(estimate: Estimate, forecast: Forecast, known: Conditioned) -> Estimate:
     """The Gaussian that a linear update leaves."""
-    return Estimate(estimate.mean + known.state_shift(forecast), lower_factor(known.state_spread(forecast)))
+    mean, _, factor = known.corrected(estimate.mean, forecast)
+    return Estimate(mean, factor)

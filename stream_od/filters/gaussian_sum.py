@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_od.filters.algebra import Array, lower_factor, solve_lower
+from stream_od.compiled.kernels import Array
+from stream_od.filters.algebra import lower_factor, solve_lower
 from stream_od.filters.estimate import Estimate
 from stream_od.filters.models import FLAT, Space
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stream_od.filters.algebra import Array
+from stream_od.compiled.kernels import Array
 from stream_od.filters.estimate import Estimate
 from stream_od.filters.gaussian_sum import components_of
 from stream_od.filters.models import FLAT, GAUSSIAN_KURTOSIS, Space

@@ -8,7 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from stream_od.filters.algebra import Array, lower_factor, solve_lower
+from stream_od.compiled.kernels import Array
+from stream_od.filters.algebra import lower_factor, solve_lower
 from stream_od.filters.base import Filter
 from stream_od.filters.conditioning import Conditioned
 from stream_od.filters.estimate import Estimate, Forecast
@@ -83,8 +84,7 @@ class MixtureFilter(Filter):
             if (forecast.curvature <= MOST_BEND * noise.sigma).all():
                 break
         assert result is not None
-        misfit = known.sources @ known.sources + np.square(known.residuals / noise.sigma).sum()
-        return float(-misfit / 2 - np.log(known.sqrt_information.diagonal()).sum()), result
+        return -known.chi_squared / 2 - known.narrowing, result
 
     def _refined(self, components: list[Component], bends_of: Callable[[Estimate], Array]) -> list[Component]:
         """Split the heaviest first, each along the axis that bends most, while there is room."""

@@ -6,7 +6,7 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from stream_od.filters.algebra import Array
+from stream_od.compiled.kernels import Array
 
 GAUSSIAN_KURTOSIS = 3.0
 

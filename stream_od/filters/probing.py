@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stream_od.filters.algebra import Array, solve_lower
+from stream_od.compiled.kernels import Array
+from stream_od.filters.algebra import dense, is_finite, solve_lower
 from stream_od.filters.estimate import Estimate
 from stream_od.filters.models import ModelError, Motion, ProcessNoise, Space
 
@@ -29,19 +30,28 @@ class Moving:
         return self.noise.sqrt_covariance.T
 
 
-def probe(function: Callable[[Array], Array], centre: Array, offsets: Array, space: Space) -> tuple[Array, Array]:
-    """The value at the centre, and each offset's deviation from that. Raises ModelError.
+def evaluate(function: Callable[[Array], Array], centre: Array, offsets: Array, space: Space) -> tuple[Array, Array]:
+    """The value at the first offset, which is zero, and every offset's deviation from that. Raises ModelError.
 
     If a point leaves the model's domain, all are drawn closer in, and their deviations scaled back up.
     """
-    offsets = np.concatenate([np.zeros((1, len(centre))), offsets])
     for shrink in SHRINK_FACTORS:
-        values = function(centre + shrink * offsets)
-        if np.isfinite(values).all():
-            return values[0], space.subtract(values[1:], values[0]) / shrink
-        if not np.isfinite(values[0]).all():
+        values = dense(function(centre + (offsets if shrink == 1 else shrink * offsets)))
+        if values.ndim != 2 or len(values) != len(offsets):
+            raise ValueError(f"a model gives a row for each point, not shape {values.shape} for {len(offsets)} points")
+        if is_finite(values):
+            value = values[0]
+            deviations = space.subtract(values, value)
+            return value, deviations if shrink == 1 else deviations / shrink
+        if not is_finite(values[:1]):
             break
     raise ModelError("the model has no finite value at the estimate")
+
+
+def probe(function: Callable[[Array], Array], centre: Array, offsets: Array, space: Space) -> tuple[Array, Array]:
+    """The same, for offsets that do not include the centre."""
+    value, deviations = evaluate(function, centre, np.concatenate([np.zeros((1, len(centre))), offsets]), space)
+    return value, deviations[1:]
 
 
 def differences(

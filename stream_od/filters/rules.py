@@ -1,12 +1,15 @@
 """Point rules: where to put the points of a standardised variable, and how to weigh them."""
 
+import math
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from stream_od.filters.algebra import Array
+from stream_od.compiled.kernels import Array, kernel
+from stream_od.filters.algebra import dense
+from stream_od.filters.models import GAUSSIAN_KURTOSIS
 
 
 class Points(NamedTuple):
@@ -64,20 +67,44 @@ class WHouse:
     carries_moments = True
 
     def points(self, skewness: Array, kurtosis: Array) -> Points:
-        squared = skewness * skewness
-        room = np.maximum(kurtosis - squared, 1.0)  # no distribution has less
-        if 1 - (1 / room).sum() < self.w:
-            room = np.maximum(room, len(room))  # eq. 22 at δ = 0
-        return axis_points(skewness, room + squared)
+        return Points(*_w_house_points(dense(skewness), dense(kurtosis), float(self.w)))
 
 
 def axis_points(skewness: Array, kurtosis: Array) -> Points:
-    """Two points on each axis that match its first four moments: Yang's eqs. 49 to 51."""
-    width = np.sqrt(4 * kurtosis - 3 * skewness * skewness)
-    reaches = np.concatenate([skewness + width, width - skewness]) / 2
-    return Points(_both_ways(len(width)) * reaches[:, None], 1 / (reaches * np.concatenate([width, width])))
+    """Two points on each axis that match its first four moments."""
+    return Points(*_axis_points(dense(skewness), dense(kurtosis)))
+
+
+def gaussian_points(rule: PointRule, dimensions: int) -> Points:
+    return rule.points(*_gaussian_moments(dimensions))
 
 
 @cache
-def _both_ways(dimensions: int) -> Array:
-    return np.vstack([np.eye(dimensions), -np.eye(dimensions)])
+def _gaussian_moments(dimensions: int) -> tuple[Array, Array]:
+    return np.zeros(dimensions), np.full(dimensions, GAUSSIAN_KURTOSIS)
+
+
+@kernel
+def _w_house_points(skewness: Array, kurtosis: Array, least_centre: float) -> tuple[Array, Array]:
+    matched, centre = kurtosis.copy(), 1.0
+    for axis in range(min(len(skewness), len(matched))):
+        matched[axis] = max(matched[axis], 1 + skewness[axis] ** 2)  # no distribution has less
+        centre -= 1 / (matched[axis] - skewness[axis] ** 2)
+    for axis in range(min(len(skewness), len(matched)) if centre < least_centre else 0):
+        matched[axis] = max(matched[axis], len(matched) + skewness[axis] ** 2)  # eq. 22 at δ = 0
+    return _axis_points(skewness, matched)
+
+
+@kernel
+def _axis_points(skewness: Array, kurtosis: Array) -> tuple[Array, Array]:
+    """Yang's eqs. 49 to 51."""
+    size = len(skewness)
+    if len(kurtosis) != size:
+        raise ValueError("skewness and kurtosis differ in length")
+    offsets, weights = np.zeros((2 * size, size)), np.zeros(2 * size)
+    for axis in range(size):
+        width = math.sqrt(4 * kurtosis[axis] - 3 * skewness[axis] ** 2)
+        ahead, behind = (width + skewness[axis]) / 2, (width - skewness[axis]) / 2
+        offsets[axis, axis], offsets[size + axis, axis] = ahead, -behind
+        weights[axis], weights[size + axis] = 1 / (ahead * width), 1 / (behind * width)
+    return offsets, weights

@@ -1,98 +1,133 @@
-"""Passing an estimate's sigma points through a function."""
+"""An estimate's sigma points, and the moments of what a function makes of them."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from stream_od.filters.algebra import Array
+from stream_od.compiled.kernels import Array, allocating, kernel
+from stream_od.compiled.matrices import add_product, add_scaled, add_weighted, column_squares, copy_rows, factor_of
+from stream_od.filters.algebra import dense
 from stream_od.filters.estimate import Estimate
-from stream_od.filters.models import GAUSSIAN_KURTOSIS, ModelError, Space
-from stream_od.filters.rules import PointRule
-
-SHRINK_FACTORS = (1.0, 0.3, 0.1, 0.01, 1e-4)
-"""If a point leaves the model's domain, the points are drawn closer in, and their deviations scaled back up."""
-MANY_POINTS = 64
-"""Past this, no matrix is formed whose size is the square of the number of points."""
+from stream_od.filters.models import ProcessNoise, Space
+from stream_od.filters.probing import evaluate
+from stream_od.filters.rules import PointRule, gaussian_points
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class _Mixing:
-    """A diagonal matrix with a column of zeros in front, plus an outer product."""
+class Line(NamedTuple):
+    """The straight line that fits a function best over the points."""
 
-    diagonal: Array
-    left: Array
-    right: Array
+    mean: Array
+    spread: Array
+    """Rows whose Gram matrix is the covariance of the values."""
+    slope: Array
+    """A row for each column of the estimate's factor."""
+    misfit: Array
+    """What the line leaves of `spread`."""
+    curvature: Array
+    """The length of each column of `misfit`."""
 
-    def __matmul__(self, deviations: Array) -> Array:
-        return self.diagonal[:, None] * deviations[1:] + np.outer(self.left, self.right @ deviations)
 
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Sample:
+class Sample(NamedTuple):
     """The centre, a rule's points over the leading components, and one step along each remaining component.
 
     The model is linear in those others, so one step tells all, and the rule's dimension stays fixed.
     """
 
-    estimate: Estimate
+    mean: Array
     standard: Array
     """Each point's offset in standard deviations."""
     offsets: Array
     weights: Array
     """Of the centre and the rule's points. The steps have none."""
-    mixing: Array | _Mixing
-    """Turns the points' deviations from the centre into rows whose Gram matrix is their covariance."""
 
     @classmethod
     def of(cls, estimate: Estimate, rule: PointRule, leading: int | None) -> Self:
-        size = len(estimate.mean)
-        leading = min(leading or size, size)
-        skewness, kurtosis = estimate.shape.get("skewness"), estimate.shape.get("kurtosis")
+        mean, shape = dense(estimate.mean), estimate.shape
+        leading = min(leading or len(mean), len(mean))
+        skewness, kurtosis = shape.get("skewness"), shape.get("kurtosis")
         if skewness is None or kurtosis is None or len(skewness) < leading:
-            skewness, kurtosis = np.zeros(leading), np.full(leading, GAUSSIAN_KURTOSIS)
-        ruled, weights = rule.points(skewness[:leading], kurtosis[:leading])
-        standard = np.eye(1 + len(ruled) + size - leading, size, leading - len(ruled) - 1)
-        standard[0], standard[1 : len(ruled) + 1, :leading] = 0.0, ruled
-        all_weights = np.zeros(len(standard))
-        all_weights[0], all_weights[1 : len(ruled) + 1] = 1 - weights.sum(), weights
-        return cls(estimate, standard, standard @ estimate.sqrt_covariance.T, all_weights, _mixing(all_weights))
+            ruled, weights = gaussian_points(rule, leading)
+        else:
+            ruled, weights = rule.points(skewness[:leading], kurtosis[:leading])
+        return cls(mean, *_lay_out(len(mean), dense(estimate.sqrt_covariance), dense(ruled), dense(weights)))
 
     def through(self, function: Callable[[Array], Array], space: Space) -> tuple[Array, Array]:
-        """The function's value at the centre, and every point's deviation from that."""
-        for shrink in SHRINK_FACTORS:
-            values = function(self.estimate.mean + shrink * self.offsets)
-            if np.isfinite(values).all():
-                return values[0], space.subtract(values, values[0]) / shrink
-            if not np.isfinite(values[0]).all():
-                break
-        raise ModelError("the model has no finite value at the estimate")
+        """The function's value at the centre, and every point's deviation from that. Raises ModelError."""
+        return evaluate(function, self.mean, self.offsets, space)
 
-    def about_mean(self, deviations: Array) -> Array:
-        """Deviations from the centre as deviations from the mean. The steps stay steps."""
-        centred = deviations.copy()
-        centred[: self.ruled] -= self.weights @ deviations
-        return centred
+    def mixed(self, deviations: Array) -> Array:
+        """From the points' deviations from the centre, rows whose Gram matrix is their covariance."""
+        return _mixed(self.weights, dense(deviations))
 
-    @property
-    def ruled(self) -> int:
-        """The number of points with weights, the centre included."""
-        return 1 + int(np.count_nonzero(self.weights[1:]))
+    def gaussian(self, centre: Array, deviations: Array, noise: ProcessNoise) -> tuple[Array, Array]:
+        """The mean of the values, and the lower factor of their covariance with the noise added."""
+        return _gaussian(self.weights, centre, deviations, dense(noise.sqrt_covariance))
+
+    def line(self, centre: Array, deviations: Array) -> Line:
+        return Line(*_line(self.weights, self.standard, centre, deviations))
 
 
-def _mixing(weights: Array) -> Array | _Mixing:
+@kernel
+def _lay_out(size: int, factor: Array, ruled: Array, ruled_weights: Array) -> tuple[Array, Array, Array]:
+    if factor.shape != (size, size) or len(ruled) != len(ruled_weights) or ruled.shape[1] > size:
+        raise ValueError("the estimate's mean, its factor and the rule's points differ in size")
+    count = 1 + len(ruled) + size - ruled.shape[1]
+    standard, offsets, weights = np.zeros((count, size)), np.zeros((count, size)), np.zeros(count)
+    copy_rows(standard[1:], ruled)
+    for step in range(1, 1 + size - ruled.shape[1]):
+        standard[count - step, size - step] = 1.0
+    weights[0] = 1.0
+    for point in range(len(ruled)):
+        weights[0], weights[1 + point] = weights[0] - ruled_weights[point], ruled_weights[point]
+    axes = np.zeros((size, size))
+    copy_rows(axes, factor.T)
+    add_product(offsets, standard, axes)
+    return standard, offsets, weights
+
+
+@allocating
+def _mix(weights: Array, deviations: Array, spare_rows: int) -> Array:
     """With C the rows √w·deviation and s = √w, the covariance about the mean is Cᵀ(I − ssᵀ)C.
 
     This applies that bracket's square root, which does the work of Yang's QR and rank-one downdate. Under a
     negative centre weight the bracket has one negative eigenvalue, where the downdate can fail: it is taken as zero.
     """
-    centre, others = float(weights[0]), weights[1:]
-    share = 1 / (1 + math.sqrt(centre)) if centre >= 0 else 1 / (1 - centre)
-    roots = np.sqrt(others)
-    if len(weights) > MANY_POINTS:
-        return _Mixing(np.where(others > 0, roots, 1.0), roots, -share * weights)
-    mixing = roots[:, None] * (-share * weights)
-    mixing.ravel()[1 :: len(weights) + 1] += np.where(others > 0, roots, 1.0)
-    return mixing
+    share = 1 / (1 + math.sqrt(weights[0])) if weights[0] >= 0 else 1 / (1 - weights[0])
+    shift, rows = np.zeros(deviations.shape[1]), np.zeros((len(weights) - 1 + spare_rows, deviations.shape[1]))
+    add_weighted(shift, weights, deviations, share)
+    for point in range(1, len(weights)):
+        root = math.sqrt(weights[point])
+        add_scaled(rows[point - 1], deviations[point], root if root else 1.0)
+        add_scaled(rows[point - 1], shift, -root)
+    return rows
+
+
+@kernel
+def _mixed(weights: Array, deviations: Array) -> Array:
+    return _mix(weights, deviations, 0)
+
+
+@kernel
+def _gaussian(weights: Array, centre: Array, deviations: Array, noise: Array) -> tuple[Array, Array]:
+    if len(noise) != len(centre):
+        raise ValueError("the process noise's factor needs a row for each component of the state")
+    mean, rows = centre.copy(), _mix(weights, deviations, noise.shape[1])
+    add_weighted(mean, weights, deviations, 1.0)
+    copy_rows(rows[len(weights) - 1 :], noise.T)
+    return mean, factor_of(rows)
+
+
+@kernel
+def _line(weights: Array, standard: Array, centre: Array, deviations: Array) -> tuple[Array, ...]:
+    mean, spread, basis = centre.copy(), _mix(weights, deviations, 0), _mix(weights, standard, 0)
+    add_weighted(mean, weights, deviations, 1.0)
+    slope, misfit = np.zeros((standard.shape[1], len(centre))), spread.copy()
+    add_product(slope, basis.T, spread)
+    for row in range(len(misfit)):
+        add_weighted(misfit[row], basis[row], slope, -1.0)
+    curvature = column_squares(misfit)
+    for column in range(len(curvature)):
+        curvature[column] = math.sqrt(curvature[column])
+    return mean, spread, slope, misfit, curvature

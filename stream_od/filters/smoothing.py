@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from stream_od.filters.algebra import Array, lower_factor, solve_lower, upper_factor
+from stream_od.compiled.kernels import Array
+from stream_od.filters.algebra import lower_factor, solve_lower, upper_factor
 from stream_od.filters.estimate import Estimate
 from stream_od.filters.models import FLAT, Motion, Space
 from stream_od.filters.probing import Moving
@@ -47,7 +48,7 @@ class Transition:
         centre, deviations = sample.through(moving, space)
         end = centre + sample.weights @ deviations
         return cls.between(
-            estimate.mean, sample.mixing @ sample.offsets, end, sample.mixing @ deviations, moving.noise_rows
+            estimate.mean, sample.mixed(sample.offsets), end, sample.mixed(deviations), moving.noise_rows
         )
 
     def back(self, smoothed: Estimate, space: Space = FLAT) -> Estimate:

@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 from pydantic import ValidationError
@@ -18,6 +19,8 @@ MESSAGE_TYPES: Mapping[str, type[Message]] = {"seed": Seed, "tracklet": Tracklet
 KEPT_ORIGINAL_BYTES = 150_000
 """Even if JSON escapes every byte as six, a dead letter fits in a default Kafka message."""
 KEPT_REASON_CHARACTERS = 2_000
+
+_CONTAINERS = frozenset([dict, list])
 
 
 def admit(raw: bytes | None, settings: Settings, appended_tai_s: float | None = None) -> Message:
@@ -40,9 +43,10 @@ def read_fields(raw: bytes | None, limits: Limits) -> dict[str, Any]:
     fields = decode(raw)
     level: list[Any] = [fields]
     for _ in range(limits.nesting_depth):
-        inside = (item for parent in level for item in (parent.values() if type(parent) is dict else parent))
-        if not (level := [item for item in inside if type(item) in (dict, list)]):
+        inside = list(chain.from_iterable([parent.values() if type(parent) is dict else parent for parent in level]))
+        if _CONTAINERS.isdisjoint(map(type, inside)):
             return fields
+        level = [item for item in inside if type(item) in _CONTAINERS]
     raise BadMessage(f"message: nested past the limit of {limits.nesting_depth} levels (limits.nesting_depth)")
 
 

@@ -1,5 +1,7 @@
 """Predicting that an object will come down."""
 
+import math
+
 import numpy as np
 
 from stream_od.astro.constants import DAY_S, EARTH_RADIUS_M, HOUR_S
@@ -21,8 +23,8 @@ SAME_DECAY_S = 30 * DAY_S
 def reentry(subject: Subject, orbit: Orbit, tai_s: float) -> Event | None:
     """The event, dated `tai_s`, if the orbit does not last `recovery.reentry_days` past it."""
     height_m = perigee_radius_m(orbit.estimate.mean) - EARTH_RADIUS_M
-    lightness = max(float(orbit.estimate.mean[MEAN_DRAG]) / USUAL_DRAG_M2_PER_KG, 1.0)
-    if height_m > SAFE_HEIGHT_M + SCALE_HEIGHT_M * np.log(lightness):
+    lightness = max(orbit.estimate.mean.item(MEAN_DRAG) / USUAL_DRAG_M2_PER_KG, 1.0)
+    if height_m > SAFE_HEIGHT_M + SCALE_HEIGHT_M * math.log(lightness):
         return None
     end_s = tai_s + subject.settings.recovery.reentry_days * DAY_S
     times = np.arange(orbit.epoch_tai_s + HOUR_S / 4, end_s, HOUR_S / 4)

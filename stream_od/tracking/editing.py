@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_od.compiled.kernels import Array
+from stream_od.compiled.kernels import Array, kernel
+from stream_od.compiled.matrices import column_squares
 from stream_od.config.custody import Editing
 from stream_od.filters import Forecast, MeasurementNoise
 from stream_od.filters.conditioning import Conditioned
@@ -38,20 +39,23 @@ class Edit(NamedTuple):
     """What `surprise` is expected to be."""
     cost: float
     """Minus the log-likelihood, with a rejected measurement counted as one at the gate."""
+    keeps_all: bool
 
 
 class _Fit(NamedTuple):
     known: Conditioned
-    leverages: Array
     residuals: Array
     ratios: Array
+    worst: float
+    """The size of the largest ratio."""
+    freedom: float
 
 
 def edit(forecast: Forecast, noise: MeasurementNoise, kinds: NDArray[np.intp], rules: Editing) -> Edit:
     """Judge measurements that the forecast gives as predicted minus observed. `kinds` groups them, in time order."""
     fit = _fit(forecast, noise, noise.sigma)
     is_long = len(kinds) >= LEAST_FOR_STATISTICS and max(np.bincount(kinds).tolist()) >= LEAST_FOR_STATISTICS
-    if not is_long and np.abs(fit.ratios).max() <= min(rules.marginal, rules.gate):
+    if not is_long and fit.worst <= min(rules.marginal, rules.gate):
         return _scored(noise, fit, fit, 0.0)
     usable, stated = np.isfinite(noise.sigma), noise.sigma
     sigma, (kept, fit) = noise.sigma, _without_outliers(forecast, noise, fit, rules.gate)
@@ -67,10 +71,9 @@ def edit(forecast: Forecast, noise: MeasurementNoise, kinds: NDArray[np.intp], r
 
 
 def _scored(used: MeasurementNoise, judged: _Fit, final: _Fit, editing_cost: float) -> Edit:
-    surprise, misfit = float(final.known.sources @ final.known.sources), final.known.residuals / used.sigma
-    narrowing = sum(map(math.log, final.known.sqrt_information.diagonal().tolist()))
-    cost = (surprise + float(misfit @ misfit)) / 2 + narrowing + editing_cost
-    return Edit(used, judged.residuals, judged.ratios, surprise, sum(final.leverages.tolist()), cost)
+    cost = final.known.chi_squared / 2 + final.known.narrowing + editing_cost
+    keeps_all = math.inf not in used.sigma.tolist()
+    return Edit(used, judged.residuals, judged.ratios, final.known.surprise, final.freedom, cost, keeps_all)
 
 
 def is_surprising(result: Edit, gate: float) -> bool:
@@ -78,9 +81,15 @@ def is_surprising(result: Edit, gate: float) -> bool:
     return result.surprise > (math.sqrt(result.freedom) + gate) ** 2
 
 
-def prior_ratios(forecast: Forecast, sigma: Array) -> Array:
-    """Each measurement against the track alone."""
-    return np.asarray(-forecast.expected / np.sqrt(np.einsum("ij,ij->j", forecast.spread, forecast.spread) + sigma**2))
+@kernel
+def against_track(expected: Array, spread: Array, sigma: Array) -> tuple[Array, Array, float]:
+    """Each measurement against a forecast alone: the innovations, their ratios, and the size of the largest."""
+    innovations, ratios, worst = expected.copy(), column_squares(spread), 0.0
+    for index in range(len(sigma)):
+        innovations[index] = -expected[index]
+        ratios[index] = innovations[index] / math.sqrt(ratios[index] + sigma[index] ** 2)
+        worst = max(worst, abs(ratios[index]))
+    return innovations, ratios, worst
 
 
 def _without_outliers(
@@ -104,11 +113,19 @@ def _without_outliers(
 def _fit(forecast: Forecast, weighed_by: MeasurementNoise, sigma: Array) -> _Fit:
     """Fit with `weighed_by`, and give each measurement's residual from a fit without it, and that residual's ratio."""
     known = Conditioned.on(forecast, np.zeros(len(sigma)), weighed_by)
-    doubt = np.einsum("ij,ij->j", known.effects, known.effects)
-    leverages = doubt / weighed_by.sigma**2
-    spare = np.maximum(1 - leverages, 1e-12)
-    residuals = known.residuals / spare
-    return _Fit(known, leverages, residuals, residuals / np.sqrt(sigma**2 + doubt / spare))
+    return _Fit(known, *_left_out(known.effects, known.residuals, weighed_by.sigma, sigma))
+
+
+@kernel
+def _left_out(effects: Array, fitted: Array, weighed_by: Array, sigma: Array) -> tuple[Array, Array, float, float]:
+    doubts, residuals, ratios, worst, freedom = column_squares(effects), fitted.copy(), fitted.copy(), 0.0, 0.0
+    for index in range(len(sigma)):
+        leverage = doubts[index] / weighed_by[index] ** 2
+        spare = max(1 - leverage, 1e-12)
+        residuals[index] /= spare
+        ratios[index] = residuals[index] / math.sqrt(sigma[index] ** 2 + doubts[index] / spare)
+        worst, freedom = max(worst, abs(ratios[index])), freedom + leverage
+    return residuals, ratios, worst, freedom
 
 
 def _scatter_factors(standard: Array, kinds: NDArray[np.intp], usable: NDArray[np.bool_], most: float) -> Array:

@@ -61,6 +61,9 @@ class Entry:
     judgement: Judgement | None = field(default=None, repr=False)
     """Only until the step that reached it has reported it."""
 
+    def reported(self) -> Self:
+        return type(self)(self.observations, self.sigmas, self.standing, self.cost, self.rewrote)
+
 
 def place_of(observations: Observations) -> tuple[float, TrackletKey]:
     """The order of a history."""
@@ -81,7 +84,10 @@ class History:
         return self.entries[-1].standing if self.entries else self.base
 
     def until(self, index: int) -> Self:
-        return replace(self, entries=self.entries[:index])
+        return self if index >= len(self.entries) else replace(self, entries=self.entries[:index])
+
+    def followed_by(self, entry: Entry) -> Self:
+        return type(self)(self.base, (*self.entries, entry), self.floor_tai_s)
 
     def with_standing(self, standing: Standing) -> Self:
         """With the latest standing replaced."""
@@ -92,7 +98,7 @@ class History:
     def passing_over(self, observations: Observations, verdict: Judgement) -> Self:
         """With one more tracklet, which is kept but not used."""
         cost = JUNK_COST + np.count_nonzero(observations.present) / 2
-        return replace(self, entries=(*self.entries, Entry(observations, None, self.standing, cost, 0, verdict)))
+        return self.followed_by(Entry(observations, None, self.standing, cost, 0, verdict))
 
     def rewritten(self, start: int, trial: Self) -> Self:
         """With a trial's entries from `start` on. What the trial assumed before them is not kept."""
@@ -108,6 +114,8 @@ class History:
         return sum(entry.cost for entry in self.entries[start:])
 
     def index_for(self, observations: Observations) -> int:
+        if not self.entries or place_of(self.entries[-1].observations) < place_of(observations):
+            return len(self.entries)
         return bisect_left(self.entries, place_of(observations), key=lambda entry: place_of(entry.observations))
 
     def restart_index(self, index: int) -> int:
@@ -123,9 +131,7 @@ class History:
         if count <= 0:
             return self
         base = self.entries[count - 1].standing
-        return replace(
-            self, base=base, entries=self.entries[count:], floor_tai_s=max(self.floor_tai_s, base.anchored_tai_s)
-        )
+        return type(self)(base, self.entries[count:], max(self.floor_tai_s, base.anchored_tai_s))
 
 
 def absorb(subject: Subject, history: History, observations: Observations, gate_factor: float = 1.0) -> History:
@@ -136,15 +142,14 @@ def absorb(subject: Subject, history: History, observations: Observations, gate_
     if verdict.orbit is None:
         return history.passing_over(observations, verdict)
     orbit = verdict.orbit
-    if overlapping or verdict.sigmas[-1].min() == math.inf:  # a rejected observation must not move the epoch
+    is_last_rejected = not verdict.is_whole and verdict.sigmas[-1].min() == math.inf
+    if overlapping or is_last_rejected:  # a rejected observation must not move the epoch
         orbit = subject.take(anchor, [*overlapping, as_judged(observations, verdict.sigmas)])
     if not before.is_fresh:
-        orbit = replace(orbit, noise_scale=_learnt_scale(subject, before.orbit.noise_scale, verdict))
+        orbit = orbit.with_noise_scale(_learnt_scale(subject, before.orbit.noise_scale, verdict))
     status: Status = "tracking" if before.status == "initializing" else before.status
     after = Standing(orbit, status, orbit.epoch_tai_s, anchor, start_s)
-    return replace(
-        history, entries=(*history.entries, Entry(observations, verdict.sigmas, after, verdict.cost, 0, verdict))
-    )
+    return history.followed_by(Entry(observations, verdict.sigmas, after, verdict.cost, 0, verdict))
 
 
 def _rewound(subject: Subject, history: History, start_tai_s: float) -> tuple[Orbit, list[Observations]]:

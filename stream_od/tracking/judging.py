@@ -1,7 +1,10 @@
 """The verdict on a tracklet, reached as a whole before any of it moves the track."""
 
 import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +15,8 @@ from stream_od.config.custody import Editing
 from stream_od.determination.observations import Observations
 from stream_od.determination.orbit import Orbit
 from stream_od.filters import Forecast, MeasurementNoise, ModelError
-from stream_od.tracking.editing import Edit, edit, is_surprising, prior_ratios
+from stream_od.filters.algebra import dense
+from stream_od.tracking.editing import Edit, against_track, edit, is_surprising
 from stream_od.tracking.updating import Subject
 
 HOPELESS_GATES = 3.0
@@ -42,6 +46,8 @@ class Judgement:
     cost: float = 0.0
     surprise: float = 0.0
     freedom: float = 0.0
+    is_whole: bool = False
+    """Whether every measurement was used, in one stretch. Most tracklets are, and need no closer look."""
     prediction: Orbit | None = None
     """The orbit carried to the last stretch, if nothing of the tracklet had been taken in by then."""
 
@@ -55,7 +61,10 @@ class Judgement:
         """Nothing used, and nothing known."""
         shape = observations.values.shape
         reasons = dict.fromkeys(range(shape[0]), reason) if reason else {}
-        return cls(None, np.full(shape, np.inf), np.full((3, *shape), np.nan), gate, reasons)
+        sigmas, numbers = np.empty(shape), np.empty((3, *shape))
+        sigmas.fill(math.inf)
+        numbers.fill(math.nan)
+        return cls(None, sigmas, numbers, gate, reasons)
 
 
 def judge(subject: Subject, orbit: Orbit, observations: Observations, gate_factor: float = 1.0) -> Judgement:
@@ -66,41 +75,52 @@ def judge(subject: Subject, orbit: Orbit, observations: Observations, gate_facto
     if sensor is None:
         return Judgement.blank(observations, reason=DISABLED)
     verdict = Judgement.blank(observations, rules.gate)
-    rows = _possible_rows(subject, orbit, observations, verdict)
-    for start, end in subject.stretches(times := observations.tai_s[rows]):
-        stretch = _Stretch(observations, rows[(start <= times) & (times <= end)], rules, verdict)
+    rows, times = _possible_rows(subject, orbit, observations, verdict)
+    for start, stop in subject.stretches(times):
+        stretch = _Stretch(observations, rows[start:stop], rules, verdict)
         verdict.orbit = stretch.take(subject, verdict.orbit or verdict.prediction or orbit) or verdict.orbit
-    if not sensor.enabled or _is_mostly_bad(observations.present & np.isinf(verdict.sigmas)):
+    if not sensor.enabled or _is_mostly_bad(observations, verdict):
         reason = DISAGREES if sensor.enabled else DISABLED
-        verdict.orbit, verdict.sigmas[:] = None, np.inf
+        verdict.orbit, verdict.sigmas[:], verdict.is_whole = None, np.inf, False
         verdict.reasons = dict.fromkeys(range(len(observations.tai_s)), reason) | verdict.reasons
     return verdict
 
 
-def _possible_rows(subject: Subject, orbit: Orbit, observations: Observations, verdict: Judgement) -> NDArray[np.intp]:
-    too_far = np.abs(observations.tai_s - orbit.epoch_tai_s) > subject.settings.limits.gap_days * DAY_S
-    verdict.reasons |= dict.fromkeys(too_far.nonzero()[0].tolist(), PAST_GAP)
-    rows = (~too_far).nonzero()[0]
-    if len(rows):
-        near = observations.rows(~too_far) if verdict.reasons else observations
-        underground = subject.model.sensing.below_horizon(near, subject.settings.editing.least_elevation_deg)
-        verdict.reasons |= dict.fromkeys(rows[underground].tolist(), BELOW_HORIZON)
-        return rows[~underground]
-    return rows
+def _possible_rows(
+    subject: Subject, orbit: Orbit, observations: Observations, verdict: Judgement
+) -> tuple[list[int], list[float]]:
+    """With their times. The verdict gets a reason for each of the others."""
+    settings, times = subject.settings, observations.tai_s.tolist()
+    gap_s = settings.limits.gap_days * DAY_S
+    near = range(bisect_left(times, orbit.epoch_tai_s - gap_s), bisect_right(times, orbit.epoch_tai_s + gap_s))
+    if len(near) < len(times):
+        verdict.reasons |= {row: PAST_GAP for row in range(len(times)) if row not in near}
+        observations = observations.rows(slice(near.start, near.stop))
+    if near:
+        underground = subject.model.sensing.below_horizon(observations, settings.editing.least_elevation_deg).tolist()
+        verdict.reasons |= dict.fromkeys(compress(near, underground), BELOW_HORIZON)
+    if not verdict.reasons:
+        return list(near), times
+    rows = [row for row in near if row not in verdict.reasons]
+    return rows, [times[row] for row in rows]
 
 
-def _is_mostly_bad(failed: NDArray[np.bool_]) -> bool:
+def _is_mostly_bad(observations: Observations, verdict: Judgement) -> bool:
     """Whether more than half of the observations have a measurement that failed."""
+    if verdict.is_whole:
+        return False
+    failed = observations.present & np.isinf(verdict.sigmas)
     return bool(2 * np.count_nonzero(failed.any(axis=1)) > len(failed))
 
 
 class _Stretch:
     """Some rows of a tracklet, judged and taken in together."""
 
-    def __init__(self, whole: Observations, rows: NDArray[np.intp], rules: Editing, verdict: Judgement) -> None:
-        self._piece = whole if len(rows) == len(whole.tai_s) else whole.rows(np.isin(np.arange(len(whole.tai_s)), rows))
-        self._within, self._kinds = self._piece.present.nonzero()
-        self._rows, self._cells = rows, (rows[self._within], self._kinds)
+    def __init__(self, whole: Observations, rows: Sequence[int], rules: Editing, verdict: Judgement) -> None:
+        self._is_all = len(rows) == len(whole.tai_s)
+        self._piece = whole if self._is_all else whole.rows(np.array(rows))
+        within, self._kinds = self._piece.present.nonzero()
+        self._rows, self._cells = rows, (within if self._is_all else np.array(rows)[within], self._kinds)
         self._rules, self._verdict = rules, verdict
         self._alone: tuple[Array, Array] | None = None
         self._edit: Edit | None = None
@@ -115,41 +135,46 @@ class _Stretch:
         except ModelError:
             posterior = None
         if self._alone is None:
-            verdict.reasons |= dict.fromkeys(self._rows.tolist(), NO_PREDICTION)
+            verdict.reasons |= dict.fromkeys(self._rows, NO_PREDICTION)
             return None
         if posterior and self._edit and self._holds(self._edit):
             self._record(self._alone[0], self._edit)
             return posterior
-        verdict.numbers[:, self._cells[0], self._cells[1]] = self._alone[0], *self._alone
-        verdict.reasons |= dict.fromkeys(self._rows.tolist(), DISAGREES)
+        self._note(self._alone[0], *self._alone)
+        verdict.reasons |= dict.fromkeys(self._rows, DISAGREES)
         return None
 
     def _weigh(self, forecast: Forecast, noise: MeasurementNoise) -> MeasurementNoise | None:
         if self._alone is None:
-            self._alone = -forecast.expected, prior_ratios(forecast, noise.sigma)
-            if self._fails_most(np.abs(self._alone[1]) > HOPELESS_GATES * self._rules.gate):
+            innovations, ratios, worst = against_track(dense(forecast.expected), dense(forecast.spread), noise.sigma)
+            self._alone, hopeless = (innovations, ratios), HOPELESS_GATES * self._rules.gate
+            if worst > hopeless and self._fails_most(np.abs(ratios) > hopeless):
                 return None
         self._edit = edit(forecast, noise, self._kinds, self._rules)
         return self._edit.noise
 
     def _holds(self, result: Edit) -> bool:
-        return not is_surprising(result, self._rules.gate) and not self._fails_most(np.isinf(result.noise.sigma))
+        if is_surprising(result, self._rules.gate):
+            return False
+        return result.keeps_all or not self._fails_most(np.isinf(result.noise.sigma))
 
     def _fails_most(self, failed: NDArray[np.bool_]) -> bool:
         """Most observations, or most of one kind of measurement: all the ranges cannot be wild by chance."""
-        if not failed.any():
-            return False
         counts, failures = np.bincount(self._kinds, minlength=6), np.bincount(self._kinds[failed], minlength=6)
         is_kind_lost = bool(np.any((failures >= LEAST_OF_A_KIND) & (2 * failures > counts)))
-        return is_kind_lost or 2 * len(set(self._within[failed].tolist())) > len(self._rows)
+        return is_kind_lost or 2 * len(set(self._cells[0][failed].tolist())) > len(self._rows)
 
     def _record(self, innovations: Array, result: Edit) -> None:
         verdict = self._verdict
-        verdict.sigmas[self._cells] = result.noise.sigma
-        verdict.numbers[:, self._cells[0], self._cells[1]] = innovations, result.residuals, result.ratios
+        verdict.sigmas[self._cells], verdict.is_whole = result.noise.sigma, self._is_all and result.keeps_all
+        self._note(innovations, result.residuals, result.ratios)
         verdict.cost += result.cost
         verdict.surprise += result.surprise
         verdict.freedom += result.freedom
+
+    def _note(self, *numbers: Array) -> None:
+        for index, values in enumerate(numbers):
+            self._verdict.numbers[index][self._cells] = values
 
 
 def as_judged(observations: Observations, sigmas: Array) -> Observations:

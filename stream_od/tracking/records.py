@@ -1,7 +1,6 @@
 """A track's states and verdicts as output records."""
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
 from stream_od.astro.time import format_time
@@ -10,7 +9,7 @@ from stream_od.determination.estimators import filter_name
 from stream_od.determination.observations import TO_SI, Observations, TrackletKey
 from stream_od.determination.orbit import Orbit
 from stream_od.determination.prediction import orbit_fields
-from stream_od.messages.outputs import SCHEMA_VERSION, MeasurementResidual, Residuals, State, Verdict
+from stream_od.messages.outputs import SCHEMA_VERSION, Residuals, State, Verdict
 from stream_od.tracking.judging import Judgement
 from stream_od.tracking.track import Track
 from stream_od.tracking.updating import Subject
@@ -39,18 +38,11 @@ def residuals_record(
     object_id: str, observations: Observations, verdict: Judgement, too_late: bool = False
 ) -> Residuals:
     """The observations come out in the order that they came in."""
-    times = observations.tai_s.tolist()
-    rows: list[Any] = [
-        {"time": format_time(t), "used": True, "reason": verdict.reasons.get(k)} for k, t in enumerate(times)
-    ]
-    for row, name, measurement in _measurements(observations, verdict):
-        rows[row][name] = measurement
-        if measurement["verdict"] in ("rejected", "unused"):
-            words = rows[row]["reason"] or f"{name} is {abs(measurement['ratio'] or 0):.3g} sigmas off (editing.gate)"
-            rows[row] |= {"used": False, "reason": words}
-    rows += [{"time": format_time(t), "used": False, "reason": TOO_LATE} for _, t in observations.set_aside]
-    places = [*observations.places.tolist(), *(place for place, _ in observations.set_aside)]
-    records = [rows[row] for row in sorted(range(len(rows)), key=places.__getitem__)]
+    columns = observations.tai_s, observations.values, observations.sigmas, verdict.sigmas
+    rows = zip(*(each.tolist() for each in columns), *verdict.numbers.tolist(), strict=True)
+    records = [_observation(verdict.reasons.get(row), verdict.gate, *each) for row, each in enumerate(rows)]
+    records += [{"time": format_time(t), "used": False, "reason": TOO_LATE} for _, t in observations.set_aside]
+    places = observations.places.tolist() + [place for place, _ in observations.set_aside]
     sensor_id, tracklet_id = observations.key
     return {
         "type": "residuals",
@@ -59,33 +51,27 @@ def residuals_record(
         "tracklet_id": tracklet_id,
         "sensor_id": sensor_id,
         "too_late": too_late,
-        "observations": records,
+        "observations": [records[row] for row in sorted(range(len(records)), key=places.__getitem__)],
     }
 
 
-def _measurements(observations: Observations, verdict: Judgement) -> Iterator[tuple[int, str, MeasurementResidual]]:
-    """Each with its row and its name, in the units of the messages."""
-    rows, kinds = observations.present.nonzero()
-    columns = (
-        *verdict.numbers[:, rows, kinds].tolist(),
-        observations.sigmas[rows, kinds].tolist(),
-        verdict.sigmas[rows, kinds].tolist(),
-    )
-    for row, kind, innovation, residual, ratio, stated, used in zip(
-        rows.tolist(), kinds.tolist(), *columns, strict=True
-    ):
-        unit, is_known = TO_SI[kind], math.isfinite(ratio)
+def _observation(reason: str | None, gate: float, tai_s: float, *columns: list[float]) -> Any:
+    """One row's record, in the units of the messages. `reason` is why it was left out, if for more than a ratio."""
+    record: dict[str, Any] = {"time": format_time(tai_s), "used": True, "reason": reason}
+    for name, unit, value, stated, used, innovation, residual, ratio in zip(MEASUREMENTS, TO_SI, *columns, strict=True):
+        if math.isnan(value):
+            continue
         word: Verdict = "deweighted" if used > DEWEIGHTED_FROM * stated else "accepted"
+        is_known = math.isfinite(ratio)
         if used == math.inf:
-            word = "rejected" if abs(ratio) > verdict.gate or row not in verdict.reasons else "unused"
-        yield (
-            row,
-            MEASUREMENTS[kind],
-            {
-                "residual": residual / unit if is_known else None,
-                "ratio": ratio if is_known else None,
-                "innovation": innovation / unit if is_known else None,
-                "sigma": stated / unit,
-                "verdict": word,
-            },
-        )
+            word = "rejected" if abs(ratio) > gate or reason is None else "unused"
+            words = record["reason"] or f"{name} is {abs(ratio) if is_known else 0:.3g} sigmas off (editing.gate)"
+            record |= {"used": False, "reason": words}
+        record[name] = {
+            "residual": residual / unit if is_known else None,
+            "ratio": ratio if is_known else None,
+            "innovation": innovation / unit if is_known else None,
+            "sigma": stated / unit,
+            "verdict": word,
+        }
+    return record

@@ -52,8 +52,9 @@ def revise(
     """Replace all that follows `kept` by a fold over `tracklets`. `new` is the one that has just come, if any."""
     history, found = live_through(subject, kept, sorted(tracklets, key=place_of), track.candidate)
     found, judged = [*events, *found], [entry for entry in history.entries if entry.judgement]
-    before = {entry.observations.key: entry.sigmas for entry in track.history.entries} if track.history else {}
-    changed = [entry for entry in judged if entry.observations is not new and _has_changed(entry, before)]
+    again = [entry for entry in judged if entry.observations is not new]
+    before = {e.observations.key: e.sigmas for e in track.history.entries} if again and track.history else {}
+    changed = [entry for entry in again if _has_changed(entry, before)]
     arrival = next((entry for entry in judged if entry.observations is new), None)
     has_moved = bool(changed or found) or history.standing.status != track.status
     orbit, told = _orbit_to_publish(subject, history, arrival, has_moved), [*changed, *([arrival] if arrival else [])]
@@ -85,7 +86,7 @@ def _tidied(subject: Subject, track: Track, whole: History, revision: int) -> Tr
     history = whole.pruned(horizon_s, MOST_REVIEWED, subject.settings.recovery.history_tracklets)
     sunk = [entry.observations for entry in whole.entries[: len(whole.entries) - len(history.entries)]]
     forgotten = (track.forgetting(sunk) if sunk else track).forgotten
-    entries = tuple(replace(entry, judgement=None) if entry.judgement else entry for entry in history.entries)
+    entries = tuple([entry.reported() if entry.judgement else entry for entry in history.entries])
     oldest_s = -math.inf if history.base.is_fresh else (history.base.anchor or history.base.orbit).epoch_tai_s
     return replace(
         track,

@@ -57,7 +57,7 @@ class Track:
         return [entry.observations for entry in self.history.entries] if self.history else self.gathered
 
     def has_had(self, key: TrackletKey) -> bool:
-        return key in self.forgotten or any(observations.key == key for observations in self.held)
+        return key in self.forgotten or key in [observations.key for observations in self.held]
 
     def forgetting(self, tracklets: Sequence[Observations]) -> Self:
         """With the ids of tracklets that it will no longer hold."""

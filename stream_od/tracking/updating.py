@@ -1,12 +1,13 @@
 """One object's filter at work: cutting observations into stretches, and taking each in as one update."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from stream_od.compiled.kernels import Array
+from stream_od.compiled.kernels import Array, kernel
 from stream_od.config import Settings
 from stream_od.determination.estimators import filter_for
 from stream_od.determination.model import Burn, OrbitModel
@@ -39,19 +40,19 @@ class Subject:
         return self.model.settings
 
     def filter(self, orbit: Orbit, *label: object) -> Filter:
-        return filter_for(self.settings.filter, orbit, "/".join(map(str, (self.object_id, *label))))
+        return filter_for(self.settings.filter, orbit, (self.object_id, *label))
 
     def carry(self, orbit: Orbit, tai_s: float, extra_m2_per_s3: float = 0.0) -> Orbit:
         return self.model.carry(self.filter(orbit, tai_s), orbit, tai_s, self.burns, extra_m2_per_s3)
 
-    def stretches(self, tai_s: Array) -> Iterator[tuple[float, float]]:
-        """The first and last instants of each stretch of rising times. No planned burn falls inside one."""
-        index = 0
-        while index < len(tai_s):
-            start = float(tai_s[index])
-            limit = min([start + LONGEST_STRETCH_S, *(b.epoch_tai_s for b in self.burns if b.epoch_tai_s >= start)])
-            index = int(tai_s.searchsorted(limit, side="right"))
-            yield start, float(tai_s[index - 1])
+    def stretches(self, tai_s: Sequence[float]) -> Iterator[tuple[int, int]]:
+        """Where each stretch of rising times starts and stops, as a slice does. No planned burn falls inside one."""
+        stop = 0
+        while stop < len(tai_s):
+            start, start_s = stop, tai_s[stop]
+            burns_s = [burn.epoch_tai_s for burn in self.burns if burn.epoch_tai_s >= start_s]
+            stop = bisect_right(tai_s, min([start_s + LONGEST_STRETCH_S, *burns_s]))
+            yield start, stop
 
     def update(self, prior: Orbit, pieces: Sequence[Observations], weigh: Weigh) -> Orbit | None:
         """Take in a stretch that ends at the prior's epoch, linearising again until the answer settles."""
@@ -59,7 +60,7 @@ class Subject:
         observe, about = partial(self.model.sensing.misses, prior, pieces), None
         for _ in range(MOST_LINEARISATIONS):
             forecast = estimator.forecast(prior.estimate, observe, about=about)
-            is_straight = bool((forecast.curvature <= STRAIGHT_ENOUGH * noise.sigma).all())
+            is_straight = _is_straight(forecast.curvature, noise.sigma)
             used = weigh(
                 forecast, noise if is_straight else replace(noise, sigma=np.hypot(noise.sigma, forecast.curvature))
             )
@@ -69,12 +70,12 @@ class Subject:
             if is_straight if about is None else _has_settled(about, posterior):
                 break
             about = posterior
-        return replace(prior, estimate=posterior)
+        return prior.at(prior.epoch_tai_s, posterior)
 
     def take(self, orbit: Orbit, pieces: Sequence[Observations]) -> Orbit:
         """Take in observations that are already judged, from any number of tracklets, in order of time."""
-        times = np.sort(np.concatenate([np.empty(0), *(piece.tai_s for piece in pieces)]))
-        for start, end in self.stretches(times):
+        times = sorted(tai_s for piece in pieces for tai_s in piece.tai_s.tolist())
+        for start, end in ((times[first], times[stop - 1]) for first, stop in self.stretches(times)):
             inside = [rows for piece in pieces if len((rows := between(piece, start, end)).tai_s)]
             prior = self.carry(self.model.sensing.prepared(orbit, inside), end)
             orbit = self.update(prior, inside, lambda _, noise: noise) or prior
@@ -86,6 +87,14 @@ def between(observations: Observations, start_tai_s: float, end_tai_s: float) ->
     if start_tai_s <= observations.start_tai_s and observations.end_tai_s <= end_tai_s:
         return observations
     return observations.rows((start_tai_s <= observations.tai_s) & (observations.tai_s <= end_tai_s))
+
+
+@kernel
+def _is_straight(curvature: Array, sigma: Array) -> bool:
+    bent = 0
+    for index in range(len(sigma)):
+        bent += not curvature[index] <= STRAIGHT_ENOUGH * sigma[index]
+    return bent == 0
 
 
 def _has_settled(before: Estimate, after: Estimate) -> bool:

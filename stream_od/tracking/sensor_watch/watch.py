@@ -1,6 +1,7 @@
 """The stage. It only alerts: what to do about a sensor is the operator's choice."""
 
 from collections.abc import Mapping
+from operator import attrgetter
 from typing import Any, NamedTuple, Self
 
 from stream_od.astro.time import format_time
@@ -14,16 +15,20 @@ from stream_od.tracking.stage import Delivery, Handled, Record
 
 RECOVERY_STRICTNESS = 0.5
 """A faulty sensor has recovered when it passes thresholds this much lower, so that the alerts do not flap."""
+JUDGED_EVERY = 4
+"""Readings. One alone hardly moves a median, so only a rejected one is judged at once."""
 
 
 class Health(NamedTuple):
     readings: tuple[Reading, ...] = ()
     """The latest of each of the last WINDOW objects, in order of time."""
     faulty_since_tai_s: float | None = None
+    unjudged: int = 0
+    """How many readings have come since the last judgement."""
 
     @classmethod
-    def unpacked(cls, readings: tuple[Any, ...], faulty_since_tai_s: float | None) -> Self:
-        return cls(tuple(Reading.unpacked(*fields) for fields in readings), faulty_since_tai_s)
+    def unpacked(cls, readings: tuple[Any, ...], faulty_since_tai_s: float | None, unjudged: int = 0) -> Self:
+        return cls(tuple(Reading.unpacked(*fields) for fields in readings), faulty_since_tai_s, unjudged)
 
 
 class Watch:
@@ -49,7 +54,10 @@ class Watch:
         readings = _with(health.readings, reading)
         if readings is None:
             return Handled("too_late")
-        health, event = self._judged(sensor, health._replace(readings=readings), reading.tai_s)
+        if not reading.is_rejected and health.unjudged + 1 < JUDGED_EVERY:
+            self._health[sensor.id] = Health(readings, health.faulty_since_tai_s, health.unjudged + 1)
+            return Handled("applied")
+        health, event = self._judged(sensor, Health(readings, health.faulty_since_tai_s), reading.tai_s)
         self._health[sensor.id] = health
         return Handled("applied", (Record("alerts", sensor.id, event),) if event else ())
 
@@ -71,9 +79,9 @@ class Watch:
 
 def _with(readings: tuple[Reading, ...], new: Reading) -> tuple[Reading, ...] | None:
     """None if the new reading is older than the window, or than its object's."""
-    if any(reading.object_id == new.object_id and reading.tai_s > new.tai_s for reading in readings):
-        return None
     others = [reading for reading in readings if reading.object_id != new.object_id]
+    if len(others) < len(readings) and any(r.object_id == new.object_id and r.tai_s > new.tai_s for r in readings):
+        return None
     if len(others) >= WINDOW and new.tai_s < others[0].tai_s:
         return None
-    return tuple(sorted([*others, new], key=lambda reading: reading.tai_s)[-WINDOW:])
+    return tuple(sorted([*others, new], key=attrgetter("tai_s"))[-WINDOW:])

@@ -1,6 +1,6 @@
-"""Eight doubles that move as one, so that a kernel reads like scalar code and runs as SIMD.
+"""Doubles that move as one, so that a kernel reads like scalar code and runs as SIMD.
 
-Arithmetic on `Lanes` becomes LLVM vector instructions, and LLVM splits those to fit AVX2, NEON or no
+Arithmetic on `Lanes` becomes LLVM vector instructions, and LLVM splits those to fit NEON or no
 vector unit at all. A float may stand on either side of an operator, and is copied to every lane.
 """
 
@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from stream_od.compiled.kernels import FAST_MATH, Array, Function
@@ -22,7 +23,8 @@ if TYPE_CHECKING:
 else:
     from numba.extending import intrinsic
 
-WIDTH = 8
+WIDTH = 8 if "+avx512f" in (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES) else 4
+"""One register's worth. With more, the gravity recursion would not fit in the registers."""
 
 Lanes: TypeAlias = Any
 """Exists only inside compiled code. Most functions that take it take a plain float too."""

@@ -11,7 +11,7 @@ from stream_od.astro.time import to_unix
 from stream_od.compiled.interpolation import Four, cubic, cubic_slope
 from stream_od.compiled.kernels import Array, part, routine
 from stream_od.compiled.lanes import Lanes
-from stream_od.compiled.vectors import Vector, dot
+from stream_od.compiled.vectors import Vector, dot, norm
 from stream_od.dynamics.space_weather import SpaceWeather
 
 BOTTOM_M = 80e3
@@ -48,18 +48,18 @@ def _log_densities(weather: SpaceWeather, tai_s: Array) -> Array:
 
 
 @part
-def height_m(fixed: Vector) -> Lanes:
+def height_m(fixed: Vector, inverse_radius: Lanes) -> Lanes:
     """Above the ellipsoid, to second order in the flattening: within a metre."""
-    squared = dot(fixed, fixed)
-    radius, sin_squared = math.sqrt(squared), fixed[2] * fixed[2] / squared
-    second_order = EARTH_FLATTENING**2 * sin_squared * (1 - sin_squared) * (2 * EARTH_RADIUS_M / radius - 0.5)
-    return radius - EARTH_RADIUS_M * (1 - EARTH_FLATTENING * sin_squared - second_order)
+    sin = fixed[2] * inverse_radius
+    squared, radius = sin * sin, dot(fixed, fixed) * inverse_radius
+    second_order = EARTH_FLATTENING**2 * squared * (1 - squared) * (2 * EARTH_RADIUS_M * inverse_radius - 0.5)
+    return radius - EARTH_RADIUS_M * (1 - EARTH_FLATTENING * squared - second_order)
 
 
 @routine
 def density(table: Table, tai_s: float, fixed: Vector) -> tuple[float, float]:
     """The density in kg/m³ at an Earth-fixed position, and the slope of its logarithm per metre of height."""
-    height = max(height_m(fixed), BOTTOM_M)
+    height = max(height_m(fixed, 1 / norm(fixed)), BOTTOM_M)
     if len(table.rows) < 2 or not height < TOP_M:
         return 0.0, 0.0
     bulge = 1 - 2 * EARTH_FLATTENING * EARTH_RADIUS_M / (EARTH_RADIUS_M + height)

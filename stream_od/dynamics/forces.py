@@ -1,8 +1,8 @@
 """The sum of the perturbations, for a swarm of nearby points.
 
-The swarm lies in blocks of lanes, with its centre in the first lane. What is costly and differs little from
-point to point is found for the centre alone: gravity past a low degree, the air's density (with its
-vertical gradient), and the shadow. A swarm that has spread too far for that gets all three for every point.
+The swarm lies in blocks of lanes, with its centre in the first lane. What is costly and differs little from point
+to point is found for the centre alone: gravity past a low degree, the tides, relativity, the air's density (with
+its vertical gradient), and the shadow. A swarm that has spread too far for that gets them all for every point.
 """
 
 import math
@@ -28,11 +28,9 @@ from stream_od.compiled.vectors import (
 )
 from stream_od.dynamics.atmosphere import BOTTOM_M, density, height_m
 from stream_od.dynamics.bodies import relativity, solid_tides, third_body, tidal_bulge
-from stream_od.dynamics.gravity import field_at_lanes, field_at_point
+from stream_od.dynamics.gravity import LOW_DEGREE, field_at_lanes, field_at_point, low_field_at_lanes
 from stream_od.dynamics.radiation import radiation_pressure, sunlit_fraction
 
-POINT_DEGREE = 4
-"""Every point feels the field to this degree. The rest is under a ten-thousandth of the gravity gradient."""
 NEGLIGIBLE_ATTENUATION = 1e-5
 """A degree whose (R/r)ⁿ is below this is skipped, which spares the high part of an eccentric orbit."""
 
@@ -80,31 +78,23 @@ def perturb(world: World, swarm: Swarm, step_s: float, out: Array) -> None:
     """Write each point's acceleration beyond a point mass's to `out`: NaN for a point that has come down."""
     model, elapsed_s = world.model, swarm.states[0, ELAPSED, 0]
     sky, centre = sky_at(world.sky, world.epoch_tai_s + elapsed_s), lane_vector(swarm.states[0], POSITION, 0)
-    degree = int(
-        min(model.degree, math.log(NEGLIGIBLE_ATTENUATION) / min(math.log(EARTH_RADIUS_M / norm(centre)), -1e-3))
-    )
-    together = _spread_m(swarm.states, centre) <= model.shared_within_m
+    degree, together = _felt_degree(model, centre), _spread_m(swarm.states, centre) <= model.shared_within_m
     _survey(world, swarm, sky, step_s, together)
     fading = math.exp(-abs(elapsed_s) / model.drag_memory_s), math.exp(-abs(elapsed_s) / model.srp_memory_s)
-    bulge, high_degrees = tidal_bulge(sky), (0.0, 0.0, 0.0)
+    shared = _whole_field(world, swarm, sky, degree) if together else (0.0, 0.0, 0.0)
     for block in range(len(out)):
         position, velocity = load_vector(swarm.states[block], POSITION), load_vector(swarm.states[block], VELOCITY)
-        fixed = turned(sky.to_itrf, position)
-        field = field_at_lanes(world.field, min(degree, POINT_DEGREE) if together else degree, fixed)
-        if block == 0 and together and degree > POINT_DEGREE:
-            whole = field_at_point(world.field, degree, turned(sky.to_itrf, centre), swarm.scratch)
-            high_degrees = turned_back(sky.to_itrf, minus(whole, (first(field[0]), first(field[1]), first(field[2]))))
-        airspeed = minus(velocity, cross(sky.spin_rad_per_s, position))
-        result = _surface_forces(swarm.coefficients[block], swarm.local[block], fading, height_m(fixed), airspeed)
-        result = plus(plus(result, turned_back(sky.to_itrf, field)), _carried(high_degrees, centre, position))
-        if model.sun_and_moon:
-            result = plus(result, third_body(position, sky.sun_m, SUN_MU_M3_PER_S2))
-            result = plus(result, third_body(position, sky.moon_m, MOON_MU_M3_PER_S2))
-        if model.solid_tides:
-            result = plus(result, solid_tides(position, bulge))
-        if model.relativity:
-            result = plus(result, relativity(position, velocity))
-        store_vector(out[block], 0, result)
+        fixed, inverse = turned(sky.to_itrf, position), 1 / norm(position)
+        if together:
+            low = turned_back(sky.to_itrf, low_field_at_lanes(world.field, fixed))
+            shared = shared if block else minus(shared, (first(low[0]), first(low[1]), first(low[2])))
+            result = plus(low, _carried(shared, centre, position, inverse))
+        else:
+            field = turned_back(sky.to_itrf, field_at_lanes(world.field, degree, fixed))
+            result = _with_faint_forces(field, model, sky, position, velocity)
+        airspeed, height = minus(velocity, cross(sky.spin_rad_per_s, position)), height_m(fixed, inverse)
+        result = plus(result, _surface_forces(swarm.coefficients[block], swarm.local[block], fading, height, airspeed))
+        store_vector(out[block], 0, plus(result, _sun_and_moon(position, sky)) if model.sun_and_moon else result)
 
 
 @part
@@ -114,10 +104,36 @@ def lane_vector(rows: Rows, start: int, lane: int) -> Vector:
 
 
 @part
-def _carried(acceleration: Vector, centre: Vector, position: Vector) -> Vector:
+def _felt_degree(model: ForceModel, centre: Vector) -> int:
+    attenuation_per_degree = min(math.log(EARTH_RADIUS_M / norm(centre)), -1e-3)
+    return int(min(model.degree, max(math.log(NEGLIGIBLE_ATTENUATION) / attenuation_per_degree, LOW_DEGREE)))
+
+
+@part
+def _whole_field(world: World, swarm: Swarm, sky: Sky, degree: int) -> Vector:
+    """At the centre, with the tides and relativity."""
+    centre, velocity = lane_vector(swarm.states[0], POSITION, 0), lane_vector(swarm.states[0], VELOCITY, 0)
+    field = turned_back(sky.to_itrf, field_at_point(world.field, degree, turned(sky.to_itrf, centre), swarm.scratch))
+    return _with_faint_forces(field, world.model, sky, centre, velocity)
+
+
+@part
+def _sun_and_moon(position: Vector, sky: Sky) -> Vector:
+    return plus(third_body(position, sky.sun_m, SUN_MU_M3_PER_S2), third_body(position, sky.moon_m, MOON_MU_M3_PER_S2))
+
+
+@part
+def _with_faint_forces(others: Vector, model: ForceModel, sky: Sky, position: Vector, velocity: Vector) -> Vector:
+    if model.solid_tides:
+        others = plus(others, solid_tides(position, tidal_bulge(sky)))
+    return plus(others, relativity(position, velocity)) if model.relativity else others
+
+
+@part
+def _carried(acceleration: Vector, centre: Vector, position: Vector, inverse_radius: Lanes) -> Vector:
     """The centre's acceleration, turned with the vertical. Unturned, its radial part would do work on a point."""
     up = scaled(centre, 1 / norm(centre))
-    lean = minus(scaled(position, 1 / norm(position)), up)
+    lean = minus(scaled(position, inverse_radius), up)
     return plus_scaled(plus_scaled(acceleration, lean, dot(acceleration, up)), up, -dot(acceleration, lean))
 
 
@@ -139,7 +155,7 @@ def _survey(world: World, swarm: Swarm, sky: Sky, step_s: float, together: bool)
         position, velocity = lane_vector(rows, POSITION, lane), lane_vector(rows, VELOCITY, lane)
         fixed = turned(sky.to_itrf, position)
         local[DENSITY, lane], local[DENSITY_SLOPE, lane] = density(world.air, tai_s, fixed)
-        local[HEIGHT, lane] = height_m(fixed)
+        local[HEIGHT, lane] = height_m(fixed, 1 / norm(fixed))
         light = scaled(radiation_pressure(position, sky.sun_m), sunlit_fraction(position, velocity, sky.sun_m, step_s))
         local[SUNLIGHT, lane], local[SUNLIGHT_Y, lane], local[SUNLIGHT_Z, lane] = light
     for block in range(len(swarm.states) if together else 0):

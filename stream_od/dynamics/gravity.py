@@ -3,7 +3,7 @@
 Inverting the position in the reference sphere, p = R·r/r², makes the potential μ/r times a polynomial in p.
 Its terms are (C·cos + S·sin)·B, where cos + i·sin = (p_x + i·p_y)^m and B is a monic polynomial in p_z and
 |p|² with a three-term recursion down each order's column. The lanes can hold either many points, one order
-at a time, or one point's eight orders; both run the same recursion.
+at a time, or several orders of one point; both run the same recursion.
 """
 
 import gzip
@@ -19,15 +19,21 @@ from stream_od.compiled.lanes import WIDTH, Lanes, Rows, broadcast, load, total
 from stream_od.compiled.vectors import Vector, dot, plus_scaled, scaled
 
 REFERENCE_RADIUS_M = 6_378_136.3
-MAX_DEGREE = 100
+LOW_DEGREE, MAX_DEGREE = 4, 100
 
-_ORDER, _COS, _SIN, _LOWER_COS, _LOWER_SIN = range(5)
+_LANE, _COS, _SIN, _LOWER_COS, _LOWER_SIN = range(5)
 SCRATCH_ROWS = 5
 
 Column = tuple[Lanes, Lanes, Lanes, Lanes]
 """The recursion's state: B, its predecessor, and their derivatives by p_z."""
 Sums = tuple[Lanes, Lanes, Lanes]
-"""Over one column, a coefficient times: B, B·(1 + degree − order), and B's derivative."""
+"""Over one column, the sum of each coefficient times B; the sum of that sum's steps; and the sum with B's derivative.
+
+The second weighs each term by how many follow it, at the price of one addition.
+"""
+Complex = tuple[Lanes, Lanes]
+Progress = tuple[Vector, Lanes, tuple[Complex, Complex]]
+"""Over the orders so far, the gradient and the radial sum; and the next order's power of p_x + i·p_y, and the last."""
 
 
 @cache
@@ -46,67 +52,90 @@ def _egm2008() -> bytes:
 @cache
 def field_terms(degree: int) -> Array:
     """The recursion factor, C and S, indexed [order // WIDTH, degree − order, which of the three, order % WIDTH]."""
-    m, k = np.ogrid[: (degree // WIDTH + 1) * WIDTH, : degree + 1]
+    size = max(degree, LOW_DEGREE)
+    m, k = np.ogrid[: (size // WIDTH + 1) * WIDTH, : size + 1]
     n = m + k
     recursion = k * (k + 2 * m) / ((2.0 * n + 1) * (2.0 * n - 1))
     growth = np.sqrt((2 * m + 1) / np.maximum(2 * m, 1) * np.where(m == 1, 2, 1))
     leading = np.cumprod(np.where(k == 0, np.cumprod(growth, axis=0), np.maximum(recursion, 1e-9) ** -0.5), axis=1)
     known = coefficients()[np.minimum(n, degree), np.minimum(m, degree)] * ((n <= degree) * leading)[..., None]
-    terms = np.dstack([recursion, known]).reshape(-1, WIDTH, degree + 1, 3)
+    terms = np.dstack([recursion, known]).reshape(-1, WIDTH, size + 1, 3)
     return np.ascontiguousarray(terms.transpose(0, 2, 3, 1))
 
 
 @part
-def field_at_lanes(terms: Array, degree: int, position: Vector) -> Vector:
-    """The acceleration beyond a point mass's, at eight Earth-fixed positions."""
-    inverse = 1 / dot(position, position)
-    p, zero = scaled(position, REFERENCE_RADIUS_M * inverse), broadcast(0.0)
-    p_squared = REFERENCE_RADIUS_M**2 * inverse
-    cos, sin, lower_cos, lower_sin = broadcast(1.0), zero, zero, zero
-    gradient, radial = (zero, zero, zero), zero
-    for m in range(degree + 1):
-        rows, lane = terms[m // WIDTH], m % WIDTH
-        column, with_c, with_s = (broadcast(1.0), zero, zero, zero), (zero, zero, zero), (zero, zero, zero)
-        for k in range(degree - m + 1):
-            values = column[0], (k + 1.0) * column[0], column[2]
-            with_c, with_s = (
-                plus_scaled(with_c, values, rows[k, 1, lane]),
-                plus_scaled(with_s, values, rows[k, 2, lane]),
-            )
-            column = _descend(column, p[2], rows[k, 0, lane] * p_squared)
-        gradient, radial = _add_order(gradient, radial, broadcast(m), with_c, with_s, (cos, sin, lower_cos, lower_sin))
-        cos, sin, lower_cos, lower_sin = cos * p[0] - sin * p[1], cos * p[1] + sin * p[0], cos, sin
+def low_field_at_lanes(terms: Array, position: Vector) -> Vector:
+    """`field_at_lanes` to LOW_DEGREE, written out so that every loop has a known length, and is unrolled."""
+    p, p_squared, sums = _begin(position)
+    sums = _add_column(sums, terms, 0, LOW_DEGREE, p, p_squared)
+    sums = _add_column(sums, terms, 1, LOW_DEGREE, p, p_squared)
+    sums = _add_column(sums, terms, 2, LOW_DEGREE, p, p_squared)
+    sums = _add_column(sums, terms, 3, LOW_DEGREE, p, p_squared)
+    gradient, radial, _ = _add_column(sums, terms, 4, LOW_DEGREE, p, p_squared)
     return _acceleration(position, p, gradient, radial)
 
 
 @routine
+def field_at_lanes(terms: Array, degree: int, position: Vector) -> Vector:
+    """The acceleration beyond a point mass's, at each lane's Earth-fixed position."""
+    p, p_squared, sums = _begin(position)
+    for m in range(degree + 1):
+        sums = _add_column(sums, terms, m, degree, p, p_squared)
+    return _acceleration(position, p, sums[0], sums[1])
+
+
+@part
+def _begin(position: Vector) -> tuple[Vector, Lanes, Progress]:
+    inverse, zero = 1 / dot(position, position), broadcast(0.0)
+    nothing = (zero, zero, zero), zero, ((broadcast(1.0), zero), (zero, zero))
+    return scaled(position, REFERENCE_RADIUS_M * inverse), REFERENCE_RADIUS_M**2 * inverse, nothing
+
+
+@part
+def _add_column(so_far: Progress, terms: Array, m: int, degree: int, p: Vector, p_squared: Lanes) -> Progress:
+    (gradient, radial, powers), rows, lane, zero = so_far, terms[m // WIDTH], m % WIDTH, broadcast(0.0)
+    column, c, s = (broadcast(1.0), zero, zero, zero), (zero, zero, zero), (zero, zero, zero)
+    for k in range(degree - m + 1):
+        c, s = _add_term(c, column, rows[k, 1, lane]), _add_term(s, column, rows[k, 2, lane])
+        column = _descend(column, p[2], rows[k, 0, lane] * p_squared)
+    gradient, radial = _add_order(gradient, radial, broadcast(m), broadcast(degree + 2), c, s, powers)
+    return gradient, radial, (_times(powers[0], (p[0], p[1])), powers[0])
+
+
+@routine
 def field_at_point(terms: Array, degree: int, position: Vector, scratch: Rows) -> Vector:
-    """The same at one position, eight orders at a time. Up to seven degrees past `degree` come along if tabulated."""
+    """The same at one position, with an order in each lane. A few degrees past `degree` come along if tabulated."""
     inverse = 1 / dot(position, position)
     p, zero = scaled(position, REFERENCE_RADIUS_M * inverse), broadcast(0.0)
     p_z, p_squared = broadcast(p[2]), broadcast(REFERENCE_RADIUS_M**2 * inverse)
-    powers, gradient, radial = (1.0, 0.0, 0.0, 0.0), (zero, zero, zero), zero
+    last, stride = _spread_powers((p[0], p[1]), scratch)
+    powers = (load(scratch, _COS), load(scratch, _SIN)), (load(scratch, _LOWER_COS), load(scratch, _LOWER_SIN))
+    gradient, radial, lane = (zero, zero, zero), zero, load(scratch, _LANE)
     for block in range(degree // WIDTH + 1):
-        powers = _spread_powers(powers, p, block * WIDTH, scratch)
-        column, with_c, with_s = (broadcast(1.0), zero, zero, zero), (zero, zero, zero), (zero, zero, zero)
+        column, c, s = (broadcast(1.0), zero, zero, zero), (zero, zero, zero), (zero, zero, zero)
         for k in range(degree - block * WIDTH + 1):
-            rows, values = terms[block, k], (column[0], (k + 1.0) * column[0], column[2])
-            with_c, with_s = plus_scaled(with_c, values, load(rows, 1)), plus_scaled(with_s, values, load(rows, 2))
+            rows = terms[block, k]
+            c, s = _add_term(c, column, load(rows, 1)), _add_term(s, column, load(rows, 2))
             column = _descend(column, p_z, load(rows, 0) * p_squared)
-        spread = load(scratch, _COS), load(scratch, _SIN), load(scratch, _LOWER_COS), load(scratch, _LOWER_SIN)
-        gradient, radial = _add_order(gradient, radial, load(scratch, _ORDER), with_c, with_s, spread)
+        gradient, radial = _add_order(gradient, radial, lane + block * WIDTH, lane + (degree + 2), c, s, powers)
+        powers = _times(powers[0], stride), _times(powers[0], last)
     return _acceleration(position, p, (total(gradient[0]), total(gradient[1]), total(gradient[2])), total(radial))
 
 
 @part
-def _spread_powers(powers: Column, p: Vector, first_order: int, scratch: Rows) -> Column:
-    """Give each lane its order's power of p_x + i·p_y, and the power below; return the next block's first."""
-    cos, sin, lower_cos, lower_sin = powers
+def _spread_powers(base: Complex, scratch: Rows) -> tuple[Complex, Complex]:
+    """Give each lane its power of `base`, and the power below; return the last lane's power, and the next."""
+    power, lower = (1.0, 0.0), (0.0, 0.0)
     for lane in range(WIDTH):
-        scratch[_ORDER, lane], scratch[_COS, lane], scratch[_SIN, lane] = first_order + lane, cos, sin
-        scratch[_LOWER_COS, lane], scratch[_LOWER_SIN, lane] = lower_cos, lower_sin
-        cos, sin, lower_cos, lower_sin = cos * p[0] - sin * p[1], cos * p[1] + sin * p[0], cos, sin
-    return cos, sin, lower_cos, lower_sin
+        scratch[_LANE, lane], scratch[_COS, lane], scratch[_SIN, lane] = lane, power[0], power[1]
+        scratch[_LOWER_COS, lane], scratch[_LOWER_SIN, lane] = lower
+        power, lower = _times(power, base), power
+    return lower, power
+
+
+@part
+def _times(a: Complex, b: Complex) -> Complex:
+    return a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]
 
 
 @part
@@ -116,13 +145,24 @@ def _descend(column: Column, p_z: Lanes, damping: Lanes) -> Column:
 
 
 @part
-def _add_order(gradient: Vector, radial: Lanes, m: Lanes, c: Sums, s: Sums, powers: Column) -> tuple[Vector, Lanes]:
-    """Add to the polynomial's gradient at constant |p|², and to the sum of its terms weighted by 1 + degree."""
-    cos, sin, lower_cos, lower_sin = powers
+def _add_term(sums: Sums, column: Column, coefficient: Lanes) -> Sums:
+    so_far = sums[0] + coefficient * column[0]
+    return so_far, sums[1] + so_far, sums[2] + coefficient * column[2]
+
+
+@part
+def _add_order(
+    gradient: Vector, radial: Lanes, m: Lanes, beyond: Lanes, c: Sums, s: Sums, powers: tuple[Complex, Complex]
+) -> tuple[Vector, Lanes]:
+    """Add to the polynomial's gradient at constant |p|², and to the sum of its terms weighted by 1 + degree.
+
+    `beyond` is two more than the column's last degree.
+    """
+    (cos, sin), (lower_cos, lower_sin) = powers
     along_x = gradient[0] + m * (c[0] * lower_cos + s[0] * lower_sin)
     along_y = gradient[1] + m * (s[0] * lower_cos - c[0] * lower_sin)
     along_z = gradient[2] + c[2] * cos + s[2] * sin
-    return (along_x, along_y, along_z), radial + (c[1] + m * c[0]) * cos + (s[1] + m * s[0]) * sin
+    return (along_x, along_y, along_z), radial + (beyond * c[0] - c[1]) * cos + (beyond * s[0] - s[1]) * sin
 
 
 @part

@@ -12,7 +12,6 @@ import numpy as np
 from stream_od.astro.constants import EARTH_ROTATION_RAD_PER_S
 from stream_od.astro.elements import mirrored
 from stream_od.compiled.kernels import Array, kernel, part
-from stream_od.compiled.lanes import WIDTH, Rows, load, store
 from stream_od.compiled.vectors import Vector, cross, dot, minus, norm, plus_scaled, scaled, vector_at
 from stream_od.dynamics.impulses import find_drift, find_partials, path_state, rtn
 from stream_od.dynamics.integrator import PATH_DENSITY, PATH_ELAPSED, PATH_SUNLIGHT
@@ -22,6 +21,7 @@ GRAVITY_SHARES_RTN = (1.0, 0.1, 0.5)
 """Of the gravity error's power on each axis. The field is conservative, so little of it lasts along the track."""
 
 _TO_MEAN, _SIZE = 2, 10  # each coefficient's long-term mean stands two places after it
+_COLUMNS = 8  # of the covariance, that are summed
 _STRIDE = 3  # steps of the integrator to one of the quadrature
 
 
@@ -49,7 +49,7 @@ class NoiseModel(NamedTuple):
 @kernel
 def noise_covariance(path: Array, end_s: float, end_state: Array, sense: float, model: tuple[float, ...]) -> Array:
     """Over the six elements, the two coefficients and their means, at the end of a flight of either direction."""
-    noise, sums, work = NoiseModel(*model), np.zeros((_SIZE, WIDTH)), np.zeros((_SIZE, WIDTH))
+    noise, sums, work = NoiseModel(*model), np.zeros((_SIZE, _COLUMNS)), np.zeros((_SIZE, _COLUMNS))
     partials, drift = np.empty((6, 3)), np.empty(6)
     find_drift(end_state, sense, partials, drift)
     work[DRAG, DRAG] = work[SRP, SRP] = 1.0  # from DRAG on, row k is the effect of a kick to k, built from the end
@@ -86,8 +86,8 @@ def _unit_forces(path: Array, step: int, position: Vector, velocity: Vector, sen
 
 @part
 def _add_accelerations(
-    covariance: Rows,
-    work: Rows,
+    covariance: Array,
+    work: Array,
     partials: Array,
     noise: NoiseModel,
     position: Vector,
@@ -108,8 +108,8 @@ def _add_accelerations(
 
 @part
 def _add_wander(
-    covariance: Rows,
-    work: Rows,
+    covariance: Array,
+    work: Array,
     row: int,
     partials: Array,
     force: Vector,
@@ -121,28 +121,30 @@ def _add_wander(
     """A kick to a coefficient pushes as it fades; one to its mean takes over as fast. Both are weighed mid-way."""
     fading, mean = math.exp(-abs(span_s) / (2 * memory_s)), row + _TO_MEAN
     for half in range(2):
-        store(work, mean, load(work, mean) + load(work, row) * (1 - fading))
-        store(work, row, load(work, row) * fading)
+        for column in range(_COLUMNS):
+            work[mean, column] += work[row, column] * (1 - fading)
+            work[row, column] *= fading
         for element in range(6):
             work[row, element] += dot(vector_at(partials[element], 0), force) * span_s / 2
         if half == 0:
             _add_outer(covariance, work, row, 2 * sigma * sigma * abs(span_s) / memory_s)
             _add_outer(covariance, work, mean, walk * abs(span_s))
-            store(covariance, mean, load(covariance, mean) + load(work, mean) * (walk * abs(span_s)))
+            for column in range(_COLUMNS):
+                covariance[mean, column] += work[mean, column] * (walk * abs(span_s))
 
 
 @part
-def _add_outer(covariance: Rows, work: Rows, row: int, weight: float) -> None:
-    weighted = load(work, row) * weight
-    for element in range(WIDTH):
-        store(covariance, element, load(covariance, element) + weighted * work[row, element])
+def _add_outer(covariance: Array, work: Array, row: int, weight: float) -> None:
+    for element in range(_COLUMNS):
+        for column in range(_COLUMNS):
+            covariance[element, column] += work[row, column] * (weight * work[row, element])
 
 
 @part
-def _unpack(sums: Rows, noise: NoiseModel, end_s: float, covariance: Array) -> None:
-    """The lanes hold the first eight columns. Symmetry gives the rest, but for the means' own variances."""
+def _unpack(sums: Array, noise: NoiseModel, end_s: float, covariance: Array) -> None:
+    """Symmetry gives the columns that were not summed, but for the means' own variances."""
     for row in range(_SIZE):
-        for column in range(WIDTH):
+        for column in range(_COLUMNS):
             covariance[row, column] = covariance[column, row] = sums[row, column]
     covariance[DRAG + _TO_MEAN, DRAG + _TO_MEAN] = noise.drag_walk * abs(end_s)
     covariance[SRP + _TO_MEAN, SRP + _TO_MEAN] = noise.srp_walk * abs(end_s)

@@ -31,7 +31,7 @@ def test_lanes_agree_with_numpy_even_in_unaligned_memory():
 
 
 def test_nan_and_infinity_keep_their_meaning_and_their_lane():
-    rows = np.array([[1, np.nan, 3, -np.inf, 5, 6, 7, 8], [1, 2, -3, 4, np.inf, 6, 7, 8]])
+    rows = np.tile([[1, np.nan, -np.inf, 4], [1, 2, -3, np.inf]], WIDTH // 4)
     with np.errstate(invalid="ignore"):
         np.testing.assert_allclose(every_operation(rows), twin(*rows), rtol=1e-15)
 

@@ -5,7 +5,7 @@ import sys
 import numba
 import numpy as np
 
-from stream_od.compiled.lanes import load, store
+from stream_od.compiled.lanes import WIDTH, load, store
 from stream_od.dynamics.process_noise import NoiseModel, noise_covariance
 from tests.physics import DAY_S, EPOCH, ORBITS, points_of, propagator
 
@@ -26,7 +26,7 @@ def results():
 
 def assembly():
     square = numba.njit(lambda rows: store(rows, 0, load(rows, 0) * load(rows, 0)))
-    square(np.ones((1, 8)))
+    square(np.ones((1, WIDTH)))
     return square.inspect_asm(square.signatures[0])
 
 

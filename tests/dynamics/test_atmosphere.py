@@ -58,7 +58,10 @@ def test_density_slope_agrees_with_finite_differences():
 
 def test_height_agrees_with_erfa():
     _, *place = samples(EPOCH, 80, 2500)
-    assert_below(1.0, miss_m=[height_m(tuple(fixed)) for fixed in erfa.gd2gc(1, *place)] - place[2])
+    assert_below(
+        1.0,
+        miss_m=[height_m(fixed, 1 / np.linalg.norm(fixed)) for fixed in erfa.gd2gc(1, *place)] - place[2],
+    )
 
 
 def test_density_is_defined_at_the_poles_and_outside_the_table():

@@ -9,8 +9,8 @@ from stream_od.dynamics.gravity import SCRATCH_ROWS, field_at_lanes, field_at_po
 from tests.dynamics import twins
 from tests.physics import EPOCH, RADIUS_M, assert_below
 
-DIRECTIONS = np.random.default_rng(0).normal(size=(WIDTH, 3))
-PLACES = DIRECTIONS / np.linalg.norm(DIRECTIONS, axis=1)[:, None] * np.geomspace(6.5e6, 9e6, WIDTH)[:, None]
+DIRECTIONS = np.random.default_rng(0).normal(size=(8, 3))
+PLACES = DIRECTIONS / np.linalg.norm(DIRECTIONS, axis=1)[:, None] * np.geomspace(6.5e6, 9e6, 8)[:, None]
 
 
 @numba.njit
@@ -25,7 +25,8 @@ def _both_ways(terms, degree, rows):
 
 def fields(degree, places=PLACES):
     """Indexed [by lanes or by point, place, axis]."""
-    return np.array(_both_ways(field_terms(degree), degree, np.ascontiguousarray(places.T)))
+    blocks = np.split(places, len(places) // WIDTH)
+    return np.hstack([_both_ways(field_terms(degree), degree, np.ascontiguousarray(block.T)) for block in blocks])
 
 
 @pytest.mark.parametrize("degree", [0, 1, 2, 7, 8, 9, 40, 100])

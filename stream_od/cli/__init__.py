@@ -51,8 +51,16 @@ def main() -> None:
 
 
 def _application() -> typer.Typer:
-    application = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    """Help is plain text: loading what draws boxes around it would take as long as all the rest."""
+    application = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"max_content_width": 120},
+    )
     application.callback(help="A live catalogue of satellites and debris: tracklets in, orbits out.")(lambda: None)
     for name in COMMANDS:
-        application.command(name)(getattr(import_module(f"stream_od.cli.{name}"), name))
+        command = getattr(import_module(f"stream_od.cli.{name}"), name)
+        application.command(name, short_help=command.__doc__)(command)  # or the list would cut it short
     return application

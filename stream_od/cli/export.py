@@ -26,7 +26,9 @@ def export(
         list[str] | None, typer.Option("--object", metavar="ID", help="Only this one. Repeat it.")
     ] = None,
     at: Annotated[str | None, typer.Option(metavar="TIME", help="The state's time, or the span's start.")] = None,
-    hours: Annotated[float | None, typer.Option(help="The span of an ephemeris or a fit; 24 unless given.")] = None,
+    hours: Annotated[
+        float | None, typer.Option(metavar="H", help="The span of an ephemeris or a fit; 24 unless given.")
+    ] = None,
     step: Annotated[float, typer.Option(metavar="SECONDS", help="Between the states of an ephemeris.")] = 60.0,
     xml: Annotated[bool, typer.Option("--xml", help="XML in place of KVN.")] = False,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="A file for each object, in place of stdout.")] = None,

@@ -16,12 +16,12 @@ if TYPE_CHECKING:
     from stream_od.tracking.stage import Delivery
 
 InputFiles = Annotated[
-    list[Path], typer.Argument(metavar="FILE...", help="Observations and seeds, in any format; - is stdin.")
+    list[Path], typer.Argument(metavar="FILE", help="Observations and seeds, in any format; - is stdin.")
 ]
 
 
 def _option(flag: str, metavar: str | None, text: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Reading files")
+    return typer.Option(flag, metavar=metavar, help=text)
 
 
 NameFiles = Annotated[

@@ -22,7 +22,9 @@ def replay(
     out: Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the five output files.")],
     config: ConfigFiles = None,
     filter_name: FilterOption = None,
-    jobs: Annotated[int, typer.Option(min=1, max=256, help="Tracker processes. The output does not depend on it.")] = 1,
+    jobs: Annotated[
+        int, typer.Option(metavar="N", min=1, max=256, help="Tracker processes. The output is the same.")
+    ] = 1,
     save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the tracks at the end.")] = None,
     resume: Annotated[Path | None, typer.Option(metavar="FILE", help="Start from saved tracks.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace earlier results.")] = False,

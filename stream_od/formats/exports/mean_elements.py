@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from stream_od.astro.constants import DAY_S, EARTH_RADIUS_M, HOUR_S
 from stream_od.astro.earth_orientation import EarthOrientation
@@ -63,6 +62,8 @@ class Target:
 
 def fit_mean_elements(target: Target) -> MeanElements:
     """From the osculating elements, over a tenth of the span and then the whole, so that no revolution is slipped."""
+    from scipy.optimize import least_squares  # slow to import, and only a TLE or an OMM needs it
+
     sense = sense_of(target.states[0])
     osculating = to_elements(target.states[:1].copy(), sense)[0]
     has_drag = perigee_radius_m(osculating) < EARTH_RADIUS_M + DRAG_CEILING_M

@@ -1,0 +1,33 @@
+"""What holds for the command line as a whole."""
+
+import os
+import re
+
+import pytest
+
+from stream_od.cli import COMMANDS
+from tests.commands import run
+
+HEAVY = {"aiohttp", "aiokafka", "matplotlib", "numba", "numpy", "rich", "scipy"}
+
+
+def imported(*arguments):
+    log = run(*arguments, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}).stderr
+    return set(re.findall(r"^import time:.*\| +([\w.]+)$", log, re.MULTILINE))
+
+
+@pytest.mark.parametrize("command", [(), ("replay",)])
+def test_help_loads_no_heavy_library(command):
+    modules = imported(*command, "--help")
+    assert "typer" in modules and not modules & HEAVY
+
+
+def test_help_lists_every_command_with_all_its_words():
+    listing = run("--help").stdout.partition("Commands:")[2]
+    assert tuple(re.findall(r"^  (\w+)", listing, re.MULTILINE)) == COMMANDS and "..." not in listing
+
+
+def test_commands_on_files_load_only_what_they_use(tmp_path):
+    files = ["examples/first-orbit/satellite.tle", "--out", tmp_path]
+    assert not imported("replay", *files) & {"aiohttp", "aiokafka", "matplotlib", "rich", "scipy.optimize"}
+    assert "scipy.optimize" not in imported("export", tmp_path / "states.jsonl", "--format", "opm")

@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from stream_od.cli.cluster import talking_to_kafka
-from stream_od.cli.options import ConfigFiles, Failure, WrongCall, read_settings
+from stream_od.cli.options import ConfigFiles, Failure, read_settings
+from stream_od.cli.targets import check_free
 
 
 def backup(
@@ -23,8 +24,7 @@ def backup(
     from stream_od.tracking.stage import NewerFormat
 
     settings = read_settings(config)
-    if file.exists() and not force:
-        raise WrongCall(f"{file} is already there; name another, or replace it with --force")
+    check_free([file], force)
     file.parent.mkdir(parents=True, exist_ok=True)
     try:
         with talking_to_kafka():

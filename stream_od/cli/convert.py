@@ -3,10 +3,8 @@
 import sys
 
 from stream_od.cli.options import ConfigFiles, Failure, read_settings
-from stream_od.cli.readers import InputFiles, read_input, takes_reader_options
+from stream_od.cli.readers import ERRORS_SHOWN, InputFiles, read_input, takes_reader_options
 from stream_od.formats.options import ReadOptions
-
-ERRORS_SHOWN = 100
 
 
 @takes_reader_options

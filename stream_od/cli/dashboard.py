@@ -7,23 +7,19 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from stream_od.cli.cluster import talking_to_kafka
-from stream_od.cli.options import ConfigFiles, WrongCall, read_settings
-from stream_od.cli.predict import build_model
+from stream_od.cli.options import ConfigFiles, PagePort, WrongCall, build_model, read_settings
+from stream_od.cli.readers import check_results
 
 if TYPE_CHECKING:
     from stream_od.config import Settings
 
-PortOption = Annotated[
-    int | None, typer.Option(metavar="P", min=0, max=65535, help="The page's port; 8000 by default.")
-]
-
 
 def dashboard(
     folder: Annotated[
-        Path | None, typer.Argument(metavar="[DIR]", help="A replay's results. Without it, the Kafka topics.")
+        Path | None, typer.Argument(metavar="DIR", help="A replay's results. Without it, the Kafka topics.")
     ] = None,
     config: ConfigFiles = None,
-    port: PortOption = None,
+    port: PagePort = None,
 ) -> None:
     """Serve the operator's page and its JSON API, read-only."""
     import asyncio
@@ -34,15 +30,6 @@ def dashboard(
     build_model(settings)  # an unreadable data file should stop the command, and not a request
     with talking_to_kafka():
         asyncio.run(_serve(settings, folder))
-
-
-def check_results(folder: Path) -> None:
-    from stream_od.replay.results import result_files
-
-    if not folder.is_dir():
-        raise WrongCall(f"{folder}: {'not a' if folder.exists() else 'no such'} folder; name the --out of a replay")
-    if not (states := result_files(folder)[0]).is_file():
-        raise WrongCall(f"{folder} has no {states.name}; name the --out of a replay")
 
 
 async def _serve(settings: "Settings", folder: Path | None) -> None:

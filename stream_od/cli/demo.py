@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from stream_od.cli.dashboard import PortOption
-from stream_od.cli.options import WrongCall, read_settings
+from stream_od.cli.options import PagePort, WrongCall, read_settings
 from stream_od.cli.progress import counted
 from stream_od.cli.simulate import DEFAULT_START
 
@@ -38,7 +37,7 @@ def demo(
     serve: Annotated[
         bool | None, typer.Option(help="Keep the dashboard up until Ctrl-C. Default: only at a terminal.")
     ] = None,
-    port: PortOption = None,
+    port: PagePort = None,
 ) -> None:
     """Simulate a sensor network with its faults, track its objects on the dashboard, and compare with the truth."""
     from rich.console import Console

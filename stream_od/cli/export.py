@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from stream_od.cli.options import ConfigFiles, Failure, WrongCall, read_settings
-from stream_od.cli.predict import StatesFile, build_model, read_states
-from stream_od.cli.readers import NameFiles
+from stream_od.cli.options import ConfigFiles, Failure, WrongCall, build_model, read_settings, read_time
+from stream_od.cli.readers import NameFiles, StatesFile, read_states
+from stream_od.cli.targets import check_folder, check_free
 from stream_od.formats.exports.request import Format, Request
 from stream_od.formats.options import WrongOption
 
@@ -38,9 +38,9 @@ def export(
     """Write each object's latest state as an OPM, OEM, OMM, TLE or CSV."""
     from stream_od.formats.exports.writing import Exporter
 
-    settings = read_settings(config)
+    settings, start_tai_s = read_settings(config), None if at is None else read_time("--at", at)
     try:
-        request = Request(format_name, xml, _instant(at), hours, step, tuple(name_files or ()))
+        request = Request(format_name, xml, start_tai_s, hours, step, tuple(name_files or ()))
         exporter = Exporter(request, build_model(settings))
     except WrongOption as error:
         raise WrongCall(str(error)) from None
@@ -55,15 +55,6 @@ def export(
         raise Failure(f"{len(problems)} of the states could not be exported" if problems else f"{states}: no states")
 
 
-def _instant(text: str | None) -> float | None:
-    from stream_od.astro.time import parse_time
-
-    try:
-        return None if text is None else parse_time(text)
-    except ValueError as error:
-        raise WrongCall(f"--at: {error}") from None
-
-
 def _chosen(latest: list["State"], objects: list[str] | None, path: Path) -> list["State"]:
     if absent := sorted({*(objects or ())} - {record["object_id"] for record in latest}):
         raise WrongCall(f"--object {absent[0]}: {path} has no state of it")
@@ -71,11 +62,9 @@ def _chosen(latest: list["State"], objects: list[str] | None, path: Path) -> lis
 
 
 def _targets(records: list["State"], request: Request, folder: Path, force: bool) -> dict[Path, "State"]:
-    if folder.exists() and not folder.is_dir():
-        raise WrongCall(f"--out {folder}: not a folder")
+    check_folder(folder)
     targets = {folder / request.file_name(record["object_id"]): record for record in records}
-    if not force and (taken := next(filter(Path.exists, targets), None)):
-        raise WrongCall(f"{taken} is already there; name another place, or replace it with --force")
+    check_free(targets, force)
     folder.mkdir(parents=True, exist_ok=True)
     return targets
 

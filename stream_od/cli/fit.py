@@ -2,19 +2,14 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
-from stream_od.cli.options import ConfigFiles, Failure, WrongCall, read_settings
-from stream_od.cli.readers import InputFiles, read_input, takes_reader_options
+from stream_od.cli.options import ConfigFiles, Failure, build_model, read_settings
+from stream_od.cli.readers import ERRORS_SHOWN, InputFiles, read_input, takes_reader_options
+from stream_od.cli.targets import check_folder, check_free
 from stream_od.formats.options import ReadOptions
-
-if TYPE_CHECKING:
-    from stream_od.config import Settings
-    from stream_od.determination.model import OrbitModel
-
-ERRORS_SHOWN = 100
 
 
 @takes_reader_options
@@ -38,8 +33,9 @@ def fit(
     from stream_od.messages.encoding import encode
 
     if out is not None:
-        _check_folder(out, FILES, force)
-    model, results = _model(settings), []
+        check_folder(out)
+        check_free((out / name for name in FILES), force)
+    model, results = build_model(settings), []
     arcs, problems = gather(read_input(files, settings, reading), model)
     for arc in arcs:
         if isinstance(result := solve(model, arc, method), str):
@@ -52,23 +48,6 @@ def fit(
         write_results(results, out)
     if problems or not results:
         _fail(problems or ["the files hold no observations"])
-
-
-def _model(settings: "Settings") -> "OrbitModel":
-    from stream_od.config import ConfigError
-    from stream_od.determination.model import OrbitModel
-
-    try:
-        return OrbitModel(settings)
-    except ConfigError as error:
-        raise WrongCall(str(error)) from None
-
-
-def _check_folder(folder: Path, names: tuple[str, ...], force: bool) -> None:
-    if folder.exists() and not folder.is_dir():
-        raise WrongCall(f"--out {folder}: not a folder")
-    if not force and (taken := next((name for name in names if (folder / name).exists()), None)):
-        raise WrongCall(f"{folder / taken} is already there; name another place, or replace it with --force")
 
 
 def _fail(problems: list[str]) -> None:

@@ -7,6 +7,7 @@ import typer
 
 if TYPE_CHECKING:
     from stream_od.config import Settings
+    from stream_od.determination.model import OrbitModel
 
 ConfigFiles = Annotated[
     list[Path] | None,
@@ -15,6 +16,7 @@ ConfigFiles = Annotated[
 FilterOption = Annotated[
     str | None, typer.Option("--filter", metavar="NAME", help="The estimator, in place of the configuration's.")
 ]
+PagePort = Annotated[int | None, typer.Option(metavar="P", min=0, max=65535, help="The page's port; 8000 by default.")]
 
 
 class Failure(Exception):
@@ -38,3 +40,24 @@ def read_settings(files: list[Path] | None, **sections: dict[str, Any]) -> "Sett
         return load_settings(*files or [], overrides={name: keys for name, keys in given.items() if keys})
     except ConfigError as error:
         raise WrongCall(str(error)) from None
+
+
+def build_model(settings: "Settings") -> "OrbitModel":
+    """The orbit model, for which an unreadable data file is a wrong configuration."""
+    from stream_od.config import ConfigError
+    from stream_od.determination.model import OrbitModel
+
+    try:
+        return OrbitModel(settings)
+    except ConfigError as error:
+        raise WrongCall(str(error)) from None
+
+
+def read_time(option: str, text: str) -> float:
+    """The instant that an option names."""
+    from stream_od.astro.time import parse_time
+
+    try:
+        return parse_time(text)
+    except ValueError as error:
+        raise WrongCall(f"{option}: {error}") from None

@@ -1,4 +1,4 @@
-"""The arguments and options of every command that reads files of observations and seeds."""
+"""The arguments and options of every command that reads files: of observations and seeds, states, or results."""
 
 import inspect
 from collections.abc import Callable, Iterator
@@ -13,11 +13,16 @@ from stream_od.formats.options import ReadOptions, WrongOption
 
 if TYPE_CHECKING:
     from stream_od.config import Settings
+    from stream_od.formats.states import LatestStates
     from stream_od.tracking.stage import Delivery
 
 InputFiles = Annotated[
     list[Path], typer.Argument(metavar="FILE", help="Observations and seeds, in any format; - is stdin.")
 ]
+StatesFile = Annotated[
+    Path, typer.Argument(metavar="STATES", help="States from `replay`, `tail` or `fit`; - is stdin.")
+]
+ERRORS_SHOWN = 100
 
 
 def _option(flag: str, metavar: str | None, text: str) -> Any:
@@ -81,3 +86,23 @@ def read_input(files: list[Path], settings: "Settings", options: ReadOptions | N
         return read_files(files, settings, options)
     except WrongOption as error:
         raise WrongCall(str(error)) from None
+
+
+def read_states(path: Path, settings: "Settings") -> "LatestStates":
+    """`latest_states`, for which a missing file is a wrong call."""
+    from stream_od.config import ConfigError
+    from stream_od.formats.states import latest_states
+
+    try:
+        return latest_states(path, settings)
+    except (WrongOption, ConfigError) as error:
+        raise WrongCall(str(error)) from None
+
+
+def check_results(folder: Path) -> None:
+    from stream_od.replay.results import result_files
+
+    if not folder.is_dir():
+        raise WrongCall(f"{folder}: {'not a' if folder.exists() else 'no such'} folder; name the --out of a replay")
+    if not (states := result_files(folder)[0]).is_file():
+        raise WrongCall(f"{folder} has no {states.name}; name the --out of a replay")

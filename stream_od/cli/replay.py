@@ -9,6 +9,7 @@ import typer
 from stream_od.cli.options import ConfigFiles, Failure, FilterOption, WrongCall, read_settings
 from stream_od.cli.progress import counted
 from stream_od.cli.readers import InputFiles, read_input, takes_reader_options
+from stream_od.cli.targets import check_folder, check_free
 from stream_od.formats.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -37,7 +38,8 @@ def replay(
     from stream_od.replay.saved import save_memory
     from stream_od.replay.shards import ShardDied
 
-    _check_targets(out, [*result_files(out), *([save] if save and save != resume else [])], force)
+    check_folder(out)
+    check_free([*result_files(out), *([save] if save and save != resume else [])], force)
     deliveries = read_input(files, settings, reading)
     try:
         with _start(settings, jobs, resume) as run:
@@ -50,13 +52,6 @@ def replay(
     print(f"{out}: " + ", ".join(f"{counts[path.stem]} {path.stem}" for path in result_files(out)), file=sys.stderr)
     if counts["dead_letters"]:
         raise Failure(_first_dead_letter(out / "dead_letters.jsonl", counts["dead_letters"]))
-
-
-def _check_targets(folder: Path, files: list[Path], force: bool) -> None:
-    if folder.exists() and not folder.is_dir():
-        raise WrongCall(f"--out {folder}: not a folder")
-    if not force and (taken := next((path for path in files if path.exists()), None)):
-        raise WrongCall(f"{taken} is already there; name another place, or replace it with --force")
 
 
 def _start(settings: "Settings", jobs: int, resume: Path | None) -> "Replay":

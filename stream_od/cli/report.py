@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from stream_od.cli.dashboard import check_results
-from stream_od.cli.options import ConfigFiles, Failure, WrongCall, read_settings
-from stream_od.cli.predict import build_model
+from stream_od.cli.options import ConfigFiles, Failure, WrongCall, build_model, read_settings
+from stream_od.cli.readers import check_results
+from stream_od.cli.targets import check_free
 
 
 def report(
@@ -27,7 +27,9 @@ def report(
 
     settings = read_settings(config)
     check_results(folder)
-    _check_target(out, force)
+    if out.is_dir():
+        raise WrongCall(f"--out {out}: a folder; name a file, such as {out / 'report.html'}")
+    check_free([out], force)
     build_model(settings)
     board = Board(settings, "folder", folder.resolve().name)
     for _ in read_folder(board, folder):
@@ -38,13 +40,6 @@ def report(
     print(f"{out}: {len(board.latest):,} objects{some}, {len(written.html) / 1e6:.1f} MB", file=sys.stderr)
     if unreadable := board.counts["unreadable"]:
         raise Failure(f"{unreadable:,} of the records could not be read, and are left out")
-
-
-def _check_target(path: Path, force: bool) -> None:
-    if path.is_dir():
-        raise WrongCall(f"--out {path}: a folder; name a file, such as {path / 'report.html'}")
-    if path.exists() and not force:
-        raise WrongCall(f"{path} is already there; name another place, or replace it with --force")
 
 
 def _write_whole(path: Path, text: str) -> None:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 LetterFile = Annotated[
     Path | None,
-    typer.Argument(metavar="[FILE]", help="Dead letters as JSON Lines; - is stdin. Absent: those on the topic."),
+    typer.Argument(metavar="FILE", help="Dead letters as JSON Lines; - is stdin. Absent: those on the topic."),
 ]
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from stream_od.cli.options import WrongCall
+from stream_od.cli.options import WrongCall, read_time
 
 DEFAULT_START = "2024-03-11T00:00:00Z"
 """The start of a quiet week."""
@@ -43,10 +43,7 @@ def _start_tai_s(text: str, days: float) -> float:
     from stream_od.astro.constants import DAY_S
     from stream_od.astro.time import LAST_YEAR, parse_time
 
-    try:
-        start_tai_s = parse_time(text)
-    except ValueError as error:
-        raise WrongCall(f"--start: {error}") from None
+    start_tai_s = read_time("--start", text)
     if start_tai_s + days * DAY_S > parse_time(f"{LAST_YEAR}-12-30"):
         raise WrongCall(f"--start: the simulation would run past the year {LAST_YEAR}")
     return start_tai_s

@@ -29,7 +29,9 @@ def fit(
     """Fit each object's orbit, from a seed or from observations alone. Seed messages go to stdout."""
     settings = read_settings(config)
     from stream_od.fitting.arcs import gather
-    from stream_od.fitting.results import FILES, solve, summary, write_results
+    from stream_od.fitting.report import FILES, summary, write_results
+    from stream_od.fitting.results import solve
+    from stream_od.fitting.strategy import NoOrbit
     from stream_od.messages.encoding import encode
 
     if out is not None:
@@ -38,10 +40,11 @@ def fit(
     model, results = build_model(settings), []
     arcs, problems = gather(read_input(files, settings, reading), model)
     for arc in arcs:
-        if isinstance(result := solve(model, arc, method), str):
-            problems.append(result)
+        try:
+            results.append(result := solve(model, arc, method))
+        except NoOrbit as error:
+            problems.append(str(error))
             continue
-        results.append(result)
         print(encode(result.seed, "json").decode(), flush=True)
         print(summary(result), file=sys.stderr)
     if out is not None and results:

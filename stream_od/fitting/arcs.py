@@ -1,6 +1,5 @@
 """Sorting the messages of some files into an arc for each object."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -15,7 +14,7 @@ from stream_od.filters import ModelError
 from stream_od.messages.admission import admit
 from stream_od.messages.encoding import BadMessage
 from stream_od.messages.inputs import Maneuver, Message, Seed, Tracklet
-from stream_od.tracking.commands import PLANNED_BURN_ERROR
+from stream_od.tracking.commands import burn_of
 from stream_od.tracking.stage import Delivery
 
 UNTAGGED = "untagged"
@@ -60,10 +59,7 @@ def _add(arc: Arc, message: Message, model: OrbitModel) -> None:
     if isinstance(message, Seed):
         arc.seeds.append(seed_orbit(message, model.settings, model.tables.earth))
     elif isinstance(message, Maneuver):
-        delta_v, sigma = message.delta_v_rtn_mps, message.sigma_mps
-        arc.burns[message.epoch] = Burn(
-            message.epoch, delta_v, PLANNED_BURN_ERROR * math.hypot(*delta_v) if sigma is None else sigma
-        )
+        arc.burns[message.epoch] = burn_of(message)
     elif isinstance(message, Tracklet) and (sensor := model.settings.sensor_by_id[message.sensor_id]).enabled:
         arc.tracklets.setdefault((sensor.id, message.tracklet_id), Observations.of(message, sensor))
 

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 
 from stream_od.astro.constants import HOUR_S
 from stream_od.astro.time import format_time
-from stream_od.fitting.report import Residual
+from stream_od.fitting.results import Residual
 
 _PANELS = {
     "ra_deg": ("right ascension on the sky (″)", 3600.0),

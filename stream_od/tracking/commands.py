@@ -45,10 +45,15 @@ def take_seed(subject: Subject, track: Track, seed: Seed) -> Stepped:
     return replace(rest, states=[*first.states, *rest.states])
 
 
+def burn_of(message: Maneuver) -> Burn:
+    """The burn that a message plans, with the usual error unless it states its own."""
+    usual_mps = PLANNED_BURN_ERROR * math.hypot(*message.delta_v_rtn_mps)
+    return Burn(message.epoch, message.delta_v_rtn_mps, usual_mps if message.sigma_mps is None else message.sigma_mps)
+
+
 def plan_burn(subject: Subject, track: Track, message: Maneuver) -> Stepped:
     """A later plan for the same instant replaces the earlier, so one of zero cancels it. Raises BadMessage."""
-    usual_mps, history = PLANNED_BURN_ERROR * math.hypot(*message.delta_v_rtn_mps), track.history
-    burn = Burn(message.epoch, message.delta_v_rtn_mps, usual_mps if message.sigma_mps is None else message.sigma_mps)
+    burn, history = burn_of(message), track.history
     others = [each for each in track.burns if each.epoch_tai_s != burn.epoch_tai_s]
     planned = replace(track, burns=tuple(sorted([*others, burn])[-MOST_BURNS:]))
     if history is None:

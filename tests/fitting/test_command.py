@@ -46,6 +46,14 @@ def test_a_radar_pass_and_three_nights_of_angles_need_no_seed(fit):
     assert low.holds_object(500)
 
 
+def test_an_announced_burn_is_fitted_through(fit):
+    scene = Scene(burns=[(7, (0.0, 0.5, 0.0))])
+    burn = {"type": "maneuver", "object_id": "1", "epoch": at(7), "delta_v_rtn_mps": [0, 0.52, 0]}
+    done = fit([scene.seed(), burn, *map(scene.tracklet, (1, 3, 5, 9, 11, 13))])
+    (seed,) = json_lines(done.stdout)
+    assert scene.miss(seed)[0] < 100 and "process noise" not in done.stderr
+
+
 def test_it_writes_the_residuals_as_a_table_and_a_plot(fit, tmp_path):
     scene, out, name = Scene(), tmp_path / "out", "=1+1;$\\x$"
     messages = [each | {"object_id": name} for each in (scene.seed(), *map(scene.tracklet, (3, 5, 8, 11)))]

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from stream_od.fitting.report import noise_factor
+from stream_od.fitting.results import noise_factor
 from stream_od.fitting.strategy import NoOrbit, fit_arc
 from tests.determination.arcs import followed, holds, seed_of
 from tests.tracking.scene import Scene

@@ -50,11 +50,6 @@ class Kafka(Section):
             raise ValueError("should be host:port, or several with commas between them")
         return ",".join(names)
 
-    @field_validator("security_protocol", "sasl_mechanism", mode="before")
-    @classmethod
-    def _any_letter_case(cls, name: object) -> object:
-        return name.upper() if isinstance(name, str) else name
-
     @model_validator(mode="after")
     def _check_security(self) -> Self:
         if self.uses_sasl and (self.sasl_username is None or self.sasl_password is None):

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from stream_od.formats.exports.request import Format
 from stream_od.messages.fields import Time
 from stream_od.messages.outputs import AlertKind, Severity, Status
 
@@ -59,6 +60,6 @@ class PredictionQuery(Named):
 
 
 class ExportQuery(Named):
-    format: Literal["opm", "oem", "omm", "tle", "csv"]
+    format: Format
     hours: float | None = Field(default=None, ge=0.1, le=168)
     """The span of an ephemeris or a fit; 24 unless given."""

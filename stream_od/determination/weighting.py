@@ -21,10 +21,12 @@ STRANGE_FROM_M = 30e3
 MOST_PULL = 10.0
 """A tracklet that drags the orbit this many standard deviations is taken out whole; what fits then comes back."""
 MOST_ROUNDS = 16
+MEDIAN_TO_SIGMA = 1.4826
+"""A Gaussian's standard deviation over the median of its absolute values."""
+_TOLERATED_SCATTER = 1.5  # times the stated noise; any more widens the gate in proportion
 _WORST_SHARE = 0.5  # an outlier smears into its neighbours, so only ratios near the worst are rejected in one round
 _RETURN_SHARE = 0.9  # of the gate: a measurement that lies right on it must not go in and out for ever
 _LARGEST_BEND = 0.2  # as a share of the miss: a tracklet that is far off still pulls
-_MEDIAN_OF_NORMAL = 0.6745
 
 Mask: TypeAlias = NDArray[np.bool_]
 
@@ -70,7 +72,7 @@ def edit(
         sizes = np.abs(np.concatenate(ratios))[np.concatenate(used)]
         if not len(sizes):
             break
-        gate = GATE * max(1.0, float(np.median(sizes)) / _MEDIAN_OF_NORMAL / 1.5)
+        gate = GATE * max(1.0, MEDIAN_TO_SIGMA * float(np.median(sizes)) / _TOLERATED_SCATTER)
         worst = max(gate, _WORST_SHARE * float(sizes.max()))
         verdicts = [_verdicts(*each, gate, worst) for each in zip(views, ratios, used, strict=True)]
         pulls = [_pull(*each) for each in zip(views, solution.corrections, weighed, strict=True)]

@@ -8,6 +8,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from stream_od.astro.constants import EARTH_MU_M3_PER_S2, EARTH_ROTATION_RAD_PER_S
 from stream_od.astro.time import from_unix, parse_time, to_unix
 from stream_od.config import Settings
 from stream_od.dashboard import report
@@ -106,6 +107,15 @@ def test_a_large_catalogue_is_searched_filtered_sorted_and_thinned(case):
     assert heights and heights == pytest.approx([35_786e3] * len(heights), rel=0.02)
     dots = asyncio.run(ground.ground(board, Query()))
     assert (len(dots["status"]), dots["status"].count("lost")) == (ground.MOST_DOTS, 6)
+
+
+@pytest.mark.parametrize(("turns_per_day", "regime"), [(0.895, "meo"), (0.905, "geo"), (1.095, "geo"), (1.105, "meo")])
+def test_geo_has_the_bounds_by_which_a_filter_is_chosen(case, turns_per_day, regime):
+    motion = turns_per_day * EARTH_ROTATION_RAD_PER_S
+    radius_m = math.cbrt(EARTH_MU_M3_PER_S2 / motion**2)
+    circle = {"position_m": [radius_m, 0, 0], "velocity_mps": [0, motion * radius_m, 0]}
+    (summary,) = catalogue.catalogue(board_of([case.states[0] | circle]), CatalogueQuery())["objects"]
+    assert summary["regime"] == regime
 
 
 def test_memory_stays_within_the_limits_whatever_arrives(case):

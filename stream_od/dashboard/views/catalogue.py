@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 from typing_extensions import TypedDict
 
+from stream_od.astro.constants import EARTH_ROTATION_RAD_PER_S
 from stream_od.dashboard.arrivals import iso_time
 from stream_od.dashboard.board import Board
 from stream_od.dashboard.digests import SIGMAS, STATUSES, Rows
 from stream_od.dashboard.queries import CatalogueQuery, Regime
+from stream_od.determination.estimators import GEOSYNCHRONOUS_WITHIN, HIGHEST_LOW_ORBIT_M, LEAST_ELLIPTICAL_ECCENTRICITY
 from stream_od.messages.outputs import Status
 
 REGIMES: tuple[Regime, ...] = get_args(Regime)
-LEO_APOGEE_M, HEO_ECCENTRICITY = 2_000e3, 0.25
-GEO_PERIODS_S = (0.9 * 86_164, 1.1 * 86_164)
 _NUMBERS = ("perigee_height_m", "apogee_height_m", "inclination_deg", "period_s", "sigma_m", *SIGMAS)
 
 
@@ -74,10 +74,15 @@ def summaries(board: Board, ids: Sequence[str], rows: Rows) -> list[Summary]:
 
 
 def regimes(rows: Rows) -> NDArray[np.int64]:
-    """Each row's place in REGIMES."""
-    is_synchronous = (GEO_PERIODS_S[0] < rows["period_s"]) & (rows["period_s"] < GEO_PERIODS_S[1])
-    tests = [rows["apogee_height_m"] < LEO_APOGEE_M, rows["eccentricity"] > HEO_ECCENTRICITY, is_synchronous]
-    return np.select(tests, [REGIMES.index(name) for name in ("leo", "heo", "geo")], REGIMES.index("meo"))
+    """Each row's place in REGIMES, by the bounds that `filter.by_regime` has."""
+    with np.errstate(all="ignore"):
+        turns_per_day = 2 * np.pi / rows["period_s"] / EARTH_ROTATION_RAD_PER_S
+    tests: dict[Regime, NDArray[np.bool_]] = {
+        "heo": rows["eccentricity"] > LEAST_ELLIPTICAL_ECCENTRICITY,
+        "geo": np.abs(turns_per_day - 1) < GEOSYNCHRONOUS_WITHIN,
+        "leo": rows["apogee_height_m"] < HIGHEST_LOW_ORBIT_M,
+    }
+    return np.select(list(tests.values()), [REGIMES.index(name) for name in tests], REGIMES.index("meo"))
 
 
 def _matches(board: Board, ids: list[str], rows: Rows, query: CatalogueQuery) -> NDArray[np.bool_]:

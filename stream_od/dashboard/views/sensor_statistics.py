@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from stream_od.compiled.kernels import Array
 from stream_od.dashboard.digests import MEASUREMENT, REJECTED, UNUSED, Rows, joined
+from stream_od.determination.weighting import MEDIAN_TO_SIGMA
 
-MEDIAN_TO_SIGMA = 1.4826
 LEAST_TRACKLETS, LEAST_SCATTERS = 3, 8
 """With fewer, no figure is given."""
 

@@ -1,6 +1,8 @@
 """The page and the report in real Chromium."""
 
+import filecmp
 import json
+import os
 import re
 from urllib.parse import urlencode
 
@@ -35,6 +37,12 @@ def listed(page):
 def expect_charts(page, *names):
     for name in names:
         assert page.get_by_role("img", name=name).locator("canvas").evaluate(HAS_INK), name
+
+
+def test_the_same_results_give_the_same_report(case, tmp_path):
+    for seed in "12":
+        run("report", case.results, "--out", tmp_path / seed, env=os.environ | {"PYTHONHASHSEED": seed})
+    assert filecmp.cmp(tmp_path / "1", tmp_path / "2", shallow=False)
 
 
 def test_an_operator_finds_a_maneuvered_object_opens_it_and_downloads_its_oem_by_keyboard(page, server, case):

@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import zlib
 
 import numpy as np
 from typing_extensions import TypedDict
@@ -60,10 +61,10 @@ async def ground(board: Board, _: Query) -> Ground:
 
 
 def _thinned(ids: list[str], rows: Rows) -> list[int]:
-    """Chosen by a hash of the identifier, so that the same objects stay on the map as others change."""
+    """Chosen by a checksum of the identifier, so that the same objects are on the map in every run."""
     closed = np.flatnonzero(np.isfinite(rows["period_s"]) & (rows["eccentricity"] < 1))
     is_well = rows["status"][closed] <= STATUSES.index("tracking")
-    hashes = np.array([hash(object_id) for object_id in ids], dtype=np.int64)[closed]
+    hashes = np.array([zlib.crc32(object_id.encode(errors="replace")) for object_id in ids], dtype=np.int64)[closed]
     return list(closed[np.lexsort((hashes, is_well))[:MOST_DOTS]].tolist())
 
 

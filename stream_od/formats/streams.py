@@ -31,7 +31,7 @@ class MessageStream:
         self._ahead: list[tuple[Delivery, dict[str, Any]]] = []
         self.start_tai_s = math.inf
         for delivery, fields in self._rest:
-            self._ahead.append((delivery, fields))
+            self._ahead.append((delivery, fields if fields.get("type") == "tracklet" else _names_in(fields)))
             if (time_tai_s := _start_of(fields)) != AT_ONCE:
                 self.start_tai_s = time_tai_s
                 break
@@ -54,6 +54,11 @@ def _fields(delivery: Delivery, limits: Limits) -> dict[str, Any]:
     with suppress(ValueError):
         return read_fields(delivery.value, limits) if delivery.problem is None else {}
     return {}
+
+
+def _names_in(fields: dict[str, Any]) -> dict[str, Any]:
+    """A whole catalogue of seeds may be held, and a parsed covariance takes several times the room of its text."""
+    return {name: fields[name] for name in ("type", "object_id", "tle") if name in fields}
 
 
 def _start_of(fields: dict[str, Any]) -> float:

@@ -1,10 +1,12 @@
 import json
+import tracemalloc
 
 import pytest
 
 from stream_od.config import Settings
 from stream_od.formats.names import spelling
 from stream_od.formats.options import WrongOption
+from stream_od.formats.reading import read_files
 from tests.formats.samples import CSV, OEM, OPM, kvn, read, tdm, tle
 
 START_UNIX_S = 1_707_112_800  # 2024-02-05T06:00:00Z, the samples' epoch
@@ -128,3 +130,15 @@ def test_ids_do_not_depend_on_the_files_name_its_company_or_what_was_added_since
 
     assert ids(log([0, 1000])) == ids(tle(), log([1000, 0, 1010, 2000]))[:2]
     assert ids(log([0])) != ids(log([0], "70002"))
+
+
+def test_a_catalogue_of_seeds_waits_for_the_merge_in_little_more_than_its_own_size(tmp_path):
+    state = {"epoch": "2024-02-05T00:00:00Z", "covariance": [[0.1234567] * 6] * 6}
+    (seeds := tmp_path / "seeds").write_text(lines(*({"type": "seed", "object_id": n, **state} for n in range(5_000))))
+    (log_file := tmp_path / "log").write_text(lines(tracklet(1)))
+    list(read_files([log_file, log_file], Settings()))  # so that no import is counted
+    tracemalloc.start()
+    count = sum(1 for _ in read_files([seeds, log_file], Settings()))
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert count == 5_001 and peak_bytes < 3 * seeds.stat().st_size

@@ -10,11 +10,11 @@ import numpy as np
 from stream_od.astro.constants import EARTH_RADIUS_M
 from stream_od.astro.elements import MEAN_MOTION, eccentricity, perigee_radius_m, to_elements
 from stream_od.compiled.kernels import Array
-from stream_od.determination.arc import View, link_between, residuals_of, solve, view_from, with_curvature
+from stream_od.determination.arc import link_between, residuals_of, solve, view_from, with_curvature
 from stream_od.determination.model import Burn, OrbitModel
 from stream_od.determination.observations import Observations
 from stream_od.determination.orbit import DYNAMIC, ELEMENTS, Orbit
-from stream_od.determination.weighting import GATE, Edited, Mask, edit, loosened
+from stream_od.determination.weighting import GATE, Mask, edit, loosened, only
 from stream_od.dynamics.atmosphere import BOTTOM_M
 from stream_od.filters import Estimate, ModelError
 from stream_od.filters.algebra import lower_factor, solve_lower
@@ -141,7 +141,7 @@ def fit_through(
 def _iterate(
     model: OrbitModel, guess: Orbit, nodes: list[Orbit], pieces: list[Observations], burns: Sequence[Burn]
 ) -> Fit | None:
-    """Gauss and Newton's method."""
+    """Gauss and Newton's method. Outliers are edited only once the steps are small, or have had time to be."""
     noises, edited = [model.sensing.noise([piece]) for piece in pieces], None
     for iteration in range(1, MOST_ITERATIONS + 1):
         views = [view_from(model, *each) for each in zip(nodes, pieces, noises, strict=True)]
@@ -149,18 +149,17 @@ def _iterate(
         sigmas, tame = loosened(pieces, views)
         prior = _prior(nodes[0], guess, FIRST_SIGMA if iteration == 1 else FREE_SIGMA)
         if edited is None:
-            solution = solve(
-                prior, links, views, [np.where(*each, math.inf) for each in zip(tame, sigmas, strict=True)]
-            )
+            solution = solve(prior, links, views, only(tame, sigmas))
         if edited or iteration > MOST_UNEDITED or (iteration > 1 and _step_size(solution.corrections) < CLOSE):
             edited = edit(prior, links, views, sigmas, edited.used if edited else tame)
             solution = edited.solution
         moved = _moved(nodes, solution.corrections)
         if edited and _step_size(solution.corrections) < CONVERGED:
             views = [with_curvature(model, *each) for each in zip(moved, pieces, views, strict=True)]
-            final = solve(prior, links, views, _final_sigmas(views, edited))
-            verdicts = list(map(residuals_of, views, final.corrections)), edited.used, edited.ratios
-            return Fit(guess, pieces, _moved(nodes, final.corrections), *verdicts, *solution[1:], iteration)
+            final = solve(prior, links, views, only(edited.used, [view.noise.sigma for view in views])).corrections
+            verdicts = list(map(residuals_of, views, final)), edited.used, edited.ratios
+            scores = solution.chi_squared, solution.narrowing
+            return Fit(guess, pieces, _moved(nodes, final), *verdicts, *scores, iteration)
         nodes = moved
     return None
 
@@ -171,10 +170,6 @@ def _prior(first: Orbit, guess: Orbit, sigma: float) -> Estimate:
     factor = np.diag([*(sigma * _scales(mean)), FREE_SIGMA, *others])
     factor[6:, 6:] = lower_factor(guess.estimate.sqrt_covariance[6:].T)
     return Estimate(np.concatenate([np.zeros(6), others - mean[6:]]), factor)
-
-
-def _final_sigmas(views: Sequence[View], edited: Edited) -> list[Array]:
-    return [np.where(used, view.noise.sigma, math.inf) for view, used in zip(views, edited.used, strict=True)]
 
 
 def _step_size(corrections: Sequence[Estimate]) -> float:

@@ -39,6 +39,11 @@ class Edited(NamedTuple):
     ratios: list[Array]
 
 
+def only(used: Sequence[Mask], sigmas: Sequence[Array]) -> list[Array]:
+    """Each tracklet's standard deviations, infinite for the measurements that are left out."""
+    return [np.where(mask, sigma, math.inf) for mask, sigma in zip(used, sigmas, strict=True)]
+
+
 def loosened(pieces: Sequence[Observations], views: Sequence[View]) -> tuple[list[Array], list[Mask]]:
     """Standard deviations that allow for the error of linearising so far off, and which measurements are not wild."""
     sigmas, tame, misses_m = zip(*map(_loosened, pieces, views), strict=True)
@@ -66,7 +71,7 @@ def edit(
     """Solve, reject the worst, take back what fits again, and repeat until nothing changes."""
     doubted: set[int] = set()
     for rounds_left in reversed(range(MOST_ROUNDS)):
-        weighed = [np.where(mask, sigma, math.inf) for mask, sigma in zip(used, sigmas, strict=True)]
+        weighed = only(used, sigmas)
         solution = solve(prior, links, views, weighed)
         ratios = [_ratios(*each) for each in zip(views, solution.corrections, weighed, strict=True)]
         sizes = np.abs(np.concatenate(ratios))[np.concatenate(used)]

@@ -1,4 +1,4 @@
-# Three brokers, two workers, Prometheus and Grafana on one machine. Every port is published on loopback only.
+# Three brokers, two workers, the dashboard, Prometheus and Grafana on one machine, published on loopback only.
 name: stream-od
 
 x-broker: &broker
@@ -16,6 +16,9 @@ x-broker-environment: &broker-environment
   KAFKA_LOG_DIRS: /var/lib/kafka/data
   KAFKA_AUTO_CREATE_TOPICS_ENABLE: "false"
   KAFKA_MIN_INSYNC_REPLICAS: 2
+
+x-brokers-inside: &brokers-inside
+  STREAM_OD_KAFKA__BOOTSTRAP_SERVERS: kafka-1:19092,kafka-2:19092,kafka-3:19092
 
 services:
   kafka-1:
@@ -52,9 +55,22 @@ services:
     restart: unless-stopped
     stop_grace_period: 30s
     depends_on: [kafka-1, kafka-2, kafka-3]
-    environment:
-      STREAM_OD_KAFKA__BOOTSTRAP_SERVERS: kafka-1:19092,kafka-2:19092,kafka-3:19092
+    environment: *brokers-inside
     volumes: ["./config:/etc/stream-od:ro"]
+
+  dashboard:
+    image: stream-od:0.1.0
+    pull_policy: never # the worker's build makes it
+    command: [dashboard, --config, /etc/stream-od/config.toml]
+    restart: unless-stopped
+    depends_on: [worker]
+    environment:
+      <<: *brokers-inside
+      STREAM_OD_DASHBOARD__HOST: 0.0.0.0 # a published port does not reach the container's loopback
+    ports: ["127.0.0.1:8000:8000"]
+    volumes: ["./config:/etc/stream-od:ro"]
+    healthcheck: # the image's own asks a worker
+      test: [CMD, python, -c, "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8000/api/status')"]
 
   prometheus:
     image: prom/prometheus:v2.53.0

@@ -140,6 +140,16 @@ def test_it_says_when_it_is_empty_and_when_its_server_is_gone(page, tmp_path):
     expect(page.get_by_role("status")).to_have_text("Disconnected")
 
 
+@pytest.mark.parametrize("width", [360, 375, 720, 1120, 1280, 1440])
+def test_the_catalogue_and_the_header_fit_the_window(page, server, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    page.goto(f"{server.url}#/catalogue?search=1000")
+    table = page.get_by_role("table", name="Catalogue")
+    assert table.evaluate("table => table.parentElement.scrollWidth - table.parentElement.clientWidth") == 0
+    brand, theme = (page.locator(part).bounding_box() for part in (".brand", "#theme"))
+    assert theme["y"] + theme["height"] <= brand["y"] + brand["height"]
+
+
 def test_over_kafka_the_alert_arrives_on_an_open_page(page, service, case, tmp_path):
     object_id = case.burn["object_id"]
     own = [message for message in case.messages if message.get("object_id") == object_id]

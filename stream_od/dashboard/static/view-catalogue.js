@@ -36,7 +36,9 @@ const COLUMNS = [
 export function catalogue(route) {
   const [results, urgent, urgentNote] = [h("div"), h("div", {}, empty("Predicting…")), h("span")];
   const list = h("section.card.stack", {}, filters(route), results);
-  const content = [heading("Catalogue"), split(list, card("Most in need of observing", urgentNote, urgent))];
+  const columns = split(list, card("Most in need of observing", urgentNote, urgent));
+  columns.classList.add("broad");
+  const content = [heading("Catalogue"), columns];
 
   async function refresh(status) {
     const asked = route.parameters;

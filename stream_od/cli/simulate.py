@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from stream_od.cli.options import WrongCall, read_time
+from stream_od.cli.targets import check_free
 
 DEFAULT_START = "2024-03-11T00:00:00Z"
 """The start of a quiet week."""
@@ -22,16 +23,18 @@ def simulate(
     start: Annotated[str, typer.Option(metavar="TIME", help="2024-05-07 leads into a great storm.")] = DEFAULT_START,
     faults: Annotated[bool, typer.Option("--faults", help="Add burns, outliers, wrong tags and more.")] = False,
     jobs: Annotated[int | None, typer.Option(metavar="N", min=1, help="Processes. Default: one a core.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace files that are not a simulation's.")] = False,
 ) -> None:
     """Write a sensor network's traffic, with its configuration and the truth."""
     from rich.console import Console
     from rich.progress import Progress
 
-    from stream_od.simulation.case import write_case
+    from stream_od.simulation.case import foreign_files, write_case
     from stream_od.simulation.scenario import Scenario
 
     if not LEAST_DAYS <= days <= MOST_DAYS:
         raise WrongCall(f"--days: {days:g} is outside {LEAST_DAYS:g}..{MOST_DAYS:g}")
+    check_free(foreign_files(out), force)
     scenario, console = Scenario(objects, days, seed, _start_tai_s(start, days), faults), Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("Simulating", total=objects)

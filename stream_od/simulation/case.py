@@ -41,6 +41,12 @@ def write_case(
     return counts
 
 
+def foreign_files(folder: Path) -> list[Path]:
+    """What `write_case` would replace, unless the folder holds an earlier case. A user's files have these names too."""
+    names = "config.toml", *(f"{name}.jsonl" for name in FILES)
+    return [] if (folder / "case.json").exists() else [folder / name for name in names]
+
+
 def _batches(scenario: Scenario, jobs: int) -> Iterator[list[Line]]:
     size = max(int(OBJECT_DAYS_PER_TASK / max(scenario.days, 1.0)), 1)
     tasks = (range(first, min(first + size, scenario.objects)) for first in range(0, scenario.objects, size))

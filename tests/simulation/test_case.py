@@ -124,3 +124,13 @@ def test_the_command_takes_the_smallest_case(tmp_path):
 def test_the_command_names_a_wrong_option(tmp_path, option):
     assert option[0] in run("simulate", *option, "--out", tmp_path / "out", expect=2).stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_the_command_replaces_an_earlier_case_but_a_users_configuration_only_by_force(tmp_path):
+    (config := tmp_path / "config.toml").write_text("# mine")
+    call = "simulate", "--objects", 1, "--days", 0.01, "--out", tmp_path
+    assert "--force" in run(*call, expect=2).stderr and config.read_text() == "# mine"
+    run(*call, "--force")
+    first = rows(tmp_path, "input")
+    run(*call, "--seed", 2)
+    assert rows(tmp_path, "input") != first

@@ -8,6 +8,7 @@ import pytest
 from stream_od.cli import COMMANDS
 from tests.commands import run
 
+TLE = "examples/first-orbit/satellite.tle"
 HEAVY = {"aiohttp", "aiokafka", "matplotlib", "numba", "numpy", "rich", "scipy"}
 
 
@@ -28,6 +29,17 @@ def test_help_lists_every_command_with_all_its_words():
 
 
 def test_commands_on_files_load_only_what_they_use(tmp_path):
-    files = ["examples/first-orbit/satellite.tle", "--out", tmp_path]
-    assert not imported("replay", *files) & {"aiohttp", "aiokafka", "matplotlib", "rich", "scipy.optimize"}
+    assert not imported("replay", TLE, "--out", tmp_path) & {
+        "aiohttp",
+        "aiokafka",
+        "matplotlib",
+        "rich",
+        "scipy.optimize",
+    }
     assert "scipy.optimize" not in imported("export", tmp_path / "states.jsonl", "--format", "opm")
+
+
+@pytest.mark.parametrize("option", ["--save", "--resume"])
+def test_a_folder_in_place_of_saved_tracks_is_refused_before_the_run(tmp_path, option):
+    done = run("replay", TLE, "--out", tmp_path / "out", option, tmp_path, "--force", expect=2)
+    assert option in done.stderr and not (tmp_path / "out").exists()

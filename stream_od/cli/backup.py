@@ -12,7 +12,9 @@ from stream_od.cli.targets import check_free
 
 
 def backup(
-    file: Annotated[Path, typer.Argument(help="The file to write, for `restore` or `replay --resume`.")],
+    file: Annotated[
+        Path, typer.Argument(dir_okay=False, help="The file to write, for `restore` or `replay --resume`.")
+    ],
     config: ConfigFiles = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an earlier file.")] = False,
 ) -> None:

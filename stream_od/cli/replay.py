@@ -26,8 +26,12 @@ def replay(
     jobs: Annotated[
         int, typer.Option(metavar="N", min=1, max=256, help="Tracker processes. The output is the same.")
     ] = 1,
-    save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the tracks at the end.")] = None,
-    resume: Annotated[Path | None, typer.Option(metavar="FILE", help="Start from saved tracks.")] = None,
+    save: Annotated[
+        Path | None, typer.Option(metavar="FILE", dir_okay=False, help="Save the tracks at the end.")
+    ] = None,
+    resume: Annotated[
+        Path | None, typer.Option(metavar="FILE", dir_okay=False, help="Start from saved tracks.")
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace earlier results.")] = False,
     *,
     reading: ReadOptions,

@@ -7,11 +7,14 @@ from typing import Annotated
 import typer
 
 from stream_od.cli.cluster import talking_to_kafka
-from stream_od.cli.options import ConfigFiles, Failure, WrongCall, read_settings
+from stream_od.cli.options import ConfigFiles, Failure, read_settings
+from stream_od.cli.targets import check_free
 
 
 def backup(
-    file: Annotated[Path, typer.Argument(help="The file to write, for `restore` or `replay --resume`.")],
+    file: Annotated[
+        Path, typer.Argument(dir_okay=False, help="The file to write, for `restore` or `replay --resume`.")
+    ],
     config: ConfigFiles = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an earlier file.")] = False,
 ) -> None:
@@ -23,8 +26,7 @@ def backup(
     from stream_od.tracking.stage import NewerFormat
 
     settings = read_settings(config)
-    if file.exists() and not force:
-        raise WrongCall(f"{file} is already there; name another, or replace it with --force")
+    check_free([file], force)
     file.parent.mkdir(parents=True, exist_ok=True)
     try:
         with talking_to_kafka():

@@ -1,6 +1,8 @@
 """The page and the report in real Chromium."""
 
+import filecmp
 import json
+import os
 import re
 from urllib.parse import urlencode
 
@@ -35,6 +37,12 @@ def listed(page):
 def expect_charts(page, *names):
     for name in names:
         assert page.get_by_role("img", name=name).locator("canvas").evaluate(HAS_INK), name
+
+
+def test_the_same_results_give_the_same_report(case, tmp_path):
+    for seed in "12":
+        run("report", case.results, "--out", tmp_path / seed, env=os.environ | {"PYTHONHASHSEED": seed})
+    assert filecmp.cmp(tmp_path / "1", tmp_path / "2", shallow=False)
 
 
 def test_an_operator_finds_a_maneuvered_object_opens_it_and_downloads_its_oem_by_keyboard(page, server, case):
@@ -130,6 +138,16 @@ def test_it_says_when_it_is_empty_and_when_its_server_is_gone(page, tmp_path):
         expect(page.get_by_role("main")).to_contain_text("No warning has been raised")
         server.stop()
     expect(page.get_by_role("status")).to_have_text("Disconnected")
+
+
+@pytest.mark.parametrize("width", [360, 375, 720, 1120, 1280, 1440])
+def test_the_catalogue_and_the_header_fit_the_window(page, server, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    page.goto(f"{server.url}#/catalogue?search=1000")
+    table = page.get_by_role("table", name="Catalogue")
+    assert table.evaluate("table => table.parentElement.scrollWidth - table.parentElement.clientWidth") == 0
+    brand, theme = (page.locator(part).bounding_box() for part in (".brand", "#theme"))
+    assert theme["y"] + theme["height"] <= brand["y"] + brand["height"]
 
 
 def test_over_kafka_the_alert_arrives_on_an_open_page(page, service, case, tmp_path):

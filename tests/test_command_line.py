@@ -1,0 +1,45 @@
+"""What holds for the command line as a whole."""
+
+import os
+import re
+
+import pytest
+
+from stream_od.cli import COMMANDS
+from tests.commands import run
+
+TLE = "examples/first-orbit/satellite.tle"
+HEAVY = {"aiohttp", "aiokafka", "matplotlib", "numba", "numpy", "rich", "scipy"}
+
+
+def imported(*arguments):
+    log = run(*arguments, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}).stderr
+    return set(re.findall(r"^import time:.*\| +([\w.]+)$", log, re.MULTILINE))
+
+
+@pytest.mark.parametrize("command", [(), ("replay",)])
+def test_help_loads_no_heavy_library(command):
+    modules = imported(*command, "--help")
+    assert "typer" in modules and not modules & HEAVY
+
+
+def test_help_lists_every_command_with_all_its_words():
+    listing = run("--help").stdout.partition("Commands:")[2]
+    assert tuple(re.findall(r"^  (\w+)", listing, re.MULTILINE)) == COMMANDS and "..." not in listing
+
+
+def test_commands_on_files_load_only_what_they_use(tmp_path):
+    assert not imported("replay", TLE, "--out", tmp_path) & {
+        "aiohttp",
+        "aiokafka",
+        "matplotlib",
+        "rich",
+        "scipy.optimize",
+    }
+    assert "scipy.optimize" not in imported("export", tmp_path / "states.jsonl", "--format", "opm")
+
+
+@pytest.mark.parametrize("option", ["--save", "--resume"])
+def test_a_folder_in_place_of_saved_tracks_is_refused_before_the_run(tmp_path, option):
+    done = run("replay", TLE, "--out", tmp_path / "out", option, tmp_path, "--force", expect=2)
+    assert option in done.stderr and not (tmp_path / "out").exists()

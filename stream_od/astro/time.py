@@ -25,6 +25,7 @@ FIRST_YEAR, LAST_YEAR = 1957, 2099
 _TAI_MINUS_SCALE_S = {"TAI": 0.0, "TT": -TT_MINUS_TAI_S, "GPS": 19.0}
 _MJD_ZERO = date(1858, 11, 17).toordinal()
 _UNIX_ZERO_MJD = 40_587
+_WHOLE_DAY_S = int(DAY_S)
 _ISO_8601 = re.compile(
     r"(?P<date>\d{4}-(?:\d\d-\d\d|\d{3}))"
     r"(?:[Tt ](?P<hour>\d\d):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d*)?))?"
@@ -129,15 +130,23 @@ def format_time(tai_s: float, decimals: int = 6) -> str:
     """ISO 8601 UTC with a `Z`. Nine decimals give the same float back."""
     whole_s, fraction_s = divmod(tai_s, 1.0)
     carry_s, ticks = divmod(round(fraction_s * 10**decimals), 10**decimals)
-    mjd, seconds = utc_day(whole_s + carry_s)
-    minutes = min(int(seconds) // 60, 1439)
-    second = f"{_format_day(mjd)}{_format_minute(minutes)}{int(seconds) - 60 * minutes:02}"
+    second = _format_second(int(whole_s) + carry_s)
     return f"{second}.{str(ticks).zfill(decimals)}Z" if decimals else f"{second}Z"
 
 
+def _format_second(tai_s: int) -> str:
+    day, start_tai_s, next_tai_s = _day_around(tai_s // _WHOLE_DAY_S)
+    if tai_s >= next_tai_s:
+        day, start_tai_s, _ = _day_around(tai_s // _WHOLE_DAY_S + 1)
+    minutes = min((tai_s - start_tai_s) // 60, 1439)
+    return day + _format_minute(minutes) + str(tai_s - start_tai_s - 60 * minutes).zfill(2)
+
+
 @lru_cache(maxsize=256)
-def _format_day(mjd: int) -> str:
-    return f"{date.fromordinal(mjd + _MJD_ZERO)}T"
+def _day_around(days: int) -> tuple[str, int, int]:
+    """The UTC day that holds the instant so many days from zero, which is about noon: its date, start and end."""
+    mjd = int(J2000_MJD) + days
+    return f"{date.fromordinal(mjd + _MJD_ZERO)}T", int(from_mjd(mjd)), int(from_mjd(mjd + 1))
 
 
 @cache

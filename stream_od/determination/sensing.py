@@ -8,7 +8,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import block_diag
 
 from stream_od.astro.constants import EARTH_RADIUS_M
 from stream_od.astro.elements import semi_major_axis_m
@@ -95,8 +94,11 @@ class Sensing:
             each.append(_noise(piece.values, piece.sigmas, instrument.skewness, instrument.kurtosis, share))
         if len(each) == 1:
             return MeasurementNoise(*each[0])
-        sigma, skewness, kurtosis, shared = zip(*each, strict=True)
-        return MeasurementNoise(*map(np.concatenate, (sigma, skewness, kurtosis)), block_diag(*shared))
+        from scipy.linalg import block_diag  # slow to import, and few tracklets overlap
+
+        *own, shared = zip(*each, strict=True)
+        sigma, skewness, kurtosis = map(np.concatenate, own)
+        return MeasurementNoise(sigma, skewness, kurtosis, block_diag(*shared))
 
     def below_horizon(self, piece: Observations, least_elevation_deg: float) -> NDArray[np.bool_]:
         """Which observations point further below the horizon than any sensor sees."""

@@ -1,16 +1,16 @@
 """Square-root linear algebra, for arrays of any layout and type."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from stream_od.compiled.kernels import Array, kernel
 from stream_od.compiled.matrices import all_finite, factor_of, solve_forwards
 
-
-def dense(values: Array | float) -> Array:
-    """As a kernel wants it: any other layout or type would be compiled for again."""
-    return np.ascontiguousarray(values, float)
+dense: Callable[[Array | float], Array] = partial(np.ascontiguousarray, dtype=np.dtype(float))
+"""An array as a kernel wants it: any other layout or type would be compiled for again."""
 
 
 def lower_factor(rows: Array) -> Array:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from stream_od.astro.time import parse_time
@@ -69,4 +68,4 @@ def _start_of(fields: dict[str, Any]) -> float:
 
 def _renamed(delivery: Delivery, fields: dict[str, Any], identities: Identities) -> Delivery:
     ids = identities.for_message(fields) if fields.get("type") == "tracklet" else {}
-    return replace(delivery, value=encode(fields | ids, "json")) if ids else delivery
+    return delivery._replace(value=encode(fields | ids, "json")) if ids else delivery

@@ -7,7 +7,7 @@ send back joins a later round. Rounds depend on the input alone, so the number o
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Mapping
 from types import TracebackType
-from typing import Self
+from typing import NamedTuple, Self
 
 from stream_od.astro.constants import HOUR_S
 from stream_od.config import Settings
@@ -28,6 +28,11 @@ Memory = dict[str, dict[bytes, bytes]]
 """What each stage has stored, by the stage's name."""
 
 
+class _ForTracker(NamedTuple):
+    shard: int
+    delivery: Delivery
+
+
 class Replay:
     """One run. Use it as a context manager, which ends its processes."""
 
@@ -41,7 +46,7 @@ class Replay:
         kind = LocalShard if jobs == 1 else ProcessShard
         self._shards: list[Shard] = [kind(settings, part) for part in _split(self._memory.get("tracker", {}), jobs)]
         self._pauses = Pauses(settings) if self._plans["input"].waits_for else None
-        self._round: list[tuple[int, Delivery] | Record] = []
+        self._round: list[_ForTracker | Record] = []
         self._in_flight = deque[list[int | Record]]()
 
     def __enter__(self) -> Self:
@@ -89,16 +94,16 @@ class Replay:
 
     def _join_round(self, record: Record, source: str) -> None:
         if record.topic == "routed":
-            self._round.append((shard_of(record.key or "", len(self._shards)), _delivery(record, source)))
+            self._round.append(_ForTracker(shard_of(record.key or "", len(self._shards)), _delivery(record, source)))
         else:
             self._round.append(record)
 
     def _turn(self, ahead: int) -> Iterator[Record]:
         """Send the round to the trackers, and finish earlier ones until only `ahead` are out."""
-        tracked = [item for item in self._round if isinstance(item, tuple)]
+        tracked = [item for item in self._round if isinstance(item, _ForTracker)]
         for number, shard in enumerate(self._shards):
             shard.submit([delivery for owner, delivery in tracked if owner == number])
-        self._in_flight.append([item[0] if isinstance(item, tuple) else item for item in self._round])
+        self._in_flight.append([item.shard if isinstance(item, _ForTracker) else item for item in self._round])
         self._round = []
         while len(self._in_flight) > ahead:
             results = [iter(shard.collect()) for shard in self._shards]
@@ -125,6 +130,8 @@ class Replay:
 
 
 def _delivery(record: Record, source: str) -> Delivery:
+    if record.topic != "routed" and isinstance(record.value, dict):
+        return Delivery(None, source, fields=record.value)
     value = encoded(record).value
     assert value is None or isinstance(value, bytes)
     return Delivery(value, source, message=record.message)

@@ -6,7 +6,6 @@ import signal
 import zlib
 from collections import deque
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, Protocol
 
 from stream_od.config import Settings
@@ -125,4 +124,4 @@ def encoded(record: Record) -> Record:
     """With its fields as bytes: JSON for a file, and MessagePack for another stage."""
     if record.value is None or isinstance(record.value, bytes):
         return record
-    return replace(record, value=encode(record.value, "json" if record.topic in OUTPUTS else "msgpack"))
+    return record._replace(value=encode(record.value, "json" if record.topic in OUTPUTS else "msgpack"))

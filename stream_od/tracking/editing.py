@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from stream_od.compiled.kernels import Array, kernel
 from stream_od.compiled.matrices import column_squares
 from stream_od.config.custody import Editing
+from stream_od.determination.weighting import MEDIAN_TO_SIGMA
 from stream_od.filters import Forecast, MeasurementNoise
 from stream_od.filters.conditioning import Conditioned
 
@@ -22,7 +23,6 @@ LEAST_FOR_STATISTICS = 12
 MOST_CORRELATION = 0.9
 SHARED_EXCESS = 0.7
 """Of noise beyond the stated: about half its variance."""
-MEDIAN_TO_SIGMA = 1.4826
 _REJECTED_PER_ROUND = 0.04  # of the measurements, so that a long tracklet takes no more rounds than a short one
 
 

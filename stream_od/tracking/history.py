@@ -120,7 +120,7 @@ class History:
 
     def restart_index(self, index: int) -> int:
         """Where to fold again from, after a change at `index`: before any recovery that the change could alter."""
-        reaches = (place + 1 - entry.rewrote for place, entry in enumerate(self.entries[index:], index))
+        reaches = [place + 1 - e.rewrote for place, e in enumerate(self.entries[index:], index) if e.rewrote]
         return max(min([index, *reaches]), 0)
 
     def pruned(self, before_tai_s: float, least: int, most: int) -> Self:

@@ -85,7 +85,7 @@ def _tidied(subject: Subject, track: Track, whole: History, revision: int) -> Tr
     horizon_s = whole.standing.newest_tai_s - subject.settings.limits.lateness_days * DAY_S
     history = whole.pruned(horizon_s, MOST_REVIEWED, subject.settings.recovery.history_tracklets)
     sunk = [entry.observations for entry in whole.entries[: len(whole.entries) - len(history.entries)]]
-    forgotten = (track.forgetting(sunk) if sunk else track).forgotten
+    forgotten = track.forgotten_with(sunk) if sunk else track.forgotten
     entries = tuple([entry.reported() if entry.judgement else entry for entry in history.entries])
     oldest_s = -math.inf if history.base.is_fresh else (history.base.anchor or history.base.orbit).epoch_tai_s
     return replace(
@@ -94,7 +94,7 @@ def _tidied(subject: Subject, track: Track, whole: History, revision: int) -> Tr
         revision=revision,
         gathered=(),
         forgotten={key: end_s for key, end_s in forgotten.items() if end_s >= horizon_s},
-        burns=tuple(burn for burn in track.burns if burn.epoch_tai_s >= oldest_s),
+        burns=track.burns and tuple(burn for burn in track.burns if burn.epoch_tai_s >= oldest_s),
     )
 
 

@@ -2,11 +2,10 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 from stream_od.messages.admission import dead_letter
-from stream_od.messages.encoding import BadMessage
+from stream_od.messages.encoding import BadMessage, decode, encode
 from stream_od.messages.inputs import Message
 
 Outcome = Literal["applied", "passed_on", "kept", "uncorrelated", "repeat", "too_late", "not_needed", "dead_letter"]
@@ -18,8 +17,7 @@ class NewerFormat(Exception):
     """Stored memory was written by a later release. It must be left as it is."""
 
 
-@dataclass(frozen=True, slots=True)
-class Delivery:
+class Delivery(NamedTuple):
     """One message as it reaches a stage."""
 
     value: bytes | None
@@ -31,10 +29,15 @@ class Delivery:
     """Why a file's reader could make no message of this record. `value` is then the record as it was found."""
     message: Message | None = None
     """`value` as the router checked it, where that happened in this process."""
+    fields: Mapping[str, Any] | None = None
+    """In place of `value`, from an earlier stage in this process."""
+
+    def decoded(self) -> Mapping[str, Any]:
+        """Raises BadMessage."""
+        return decode(self.value or b"") if self.fields is None else self.fields
 
 
-@dataclass(frozen=True, slots=True)
-class Record:
+class Record(NamedTuple):
     """One message that a stage writes."""
 
     topic: str
@@ -42,14 +45,13 @@ class Record:
     key: str | None
     value: Mapping[str, Any] | bytes | None
     """Fields for the shell to encode, bytes to pass on as they are, or None for a tombstone."""
-    message: Message | None = field(default=None, compare=False)
+    message: Message | None = None
     """What those bytes hold, which spares a stage in the same process from checking them again."""
     partition: int | None = None
     """Where it must go on Kafka, whatever its key."""
 
 
-@dataclass(frozen=True, slots=True)
-class Handled:
+class Handled(NamedTuple):
     """All that came of one message in one stage."""
 
     outcome: Outcome
@@ -83,5 +85,6 @@ def handle_safely(stage: Stage, delivery: Delivery) -> Handled:
     except Exception as error:
         log.exception("internal error on %s", delivery.source)
         reason = f"internal error: {type(error).__name__}: {error}"
-    letter = dead_letter(reason, delivery.source, delivery.value)
+    original = delivery.value if delivery.fields is None else encode(delivery.fields, "msgpack")
+    letter = dead_letter(reason, delivery.source, original)
     return Handled("dead_letter", (Record("dead_letters", None, letter),))

@@ -61,5 +61,8 @@ class Track:
 
     def forgetting(self, tracklets: Sequence[Observations]) -> Self:
         """With the ids of tracklets that it will no longer hold."""
+        return replace(self, forgotten=self.forgotten_with(tracklets))
+
+    def forgotten_with(self, tracklets: Sequence[Observations]) -> dict[TrackletKey, float]:
         ends = [*self.forgotten.items(), *((observations.key, observations.end_tai_s) for observations in tracklets)]
-        return replace(self, forgotten=dict(ends[-MOST_FORGOTTEN:]))
+        return dict(ends[-MOST_FORGOTTEN:])

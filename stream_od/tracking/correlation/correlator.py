@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from stream_od.astro.constants import HOUR_S
 from stream_od.config import Settings
-from stream_od.messages.encoding import BadMessage, decode
+from stream_od.messages.encoding import BadMessage
 from stream_od.tracking.correlation.catalogue import Catalogue
 from stream_od.tracking.correlation.summary import Summary
 from stream_od.tracking.correlation.waiting import MOST_SEARCHES_AT_ONCE, Waiting
@@ -58,7 +58,7 @@ class Correlator:
         return self._memory.changes()
 
     def handle(self, delivery: Delivery) -> Handled:
-        fields = decode(delivery.value or b"")
+        fields = delivery.decoded()
         match fields.get("type"):
             case "summary":
                 handled, has_work = self._note(fields), self._review()

@@ -1,14 +1,14 @@
 """What one tracklet says of its sensor."""
 
 import math
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from statistics import median
 from typing import Any, NamedTuple, Self
 
 from stream_od.config.sensors import MEASUREMENTS
+from stream_od.determination.weighting import MEDIAN_TO_SIGMA
 from stream_od.messages.inputs import Observation, Tracklet
 from stream_od.messages.outputs import Residuals
-from stream_od.tracking.editing import MEDIAN_TO_SIGMA
 
 CLOCK = "time_s"
 
@@ -34,21 +34,22 @@ class Reading(NamedTuple):
     @classmethod
     def of(cls, tracklet: Tracklet, record: Residuals, is_stray: bool) -> Self:
         rows: list[Any] = record["observations"]
-        first, last = min(tracklet.observations, key=_time), max(tracklet.observations, key=_time)
-        failed = 0 if all(row["used"] for row in rows) else sum(map(_has_rejection, rows))
-        is_rejected, offsets = is_stray or 2 * failed > len(rows), {}
+        in_order = sorted(tracklet.observations, key=_time)
+        failed = [row for row in rows if not row["used"] and _has_rejection(row)]
+        is_rejected, offsets = is_stray or 2 * len(failed) > len(rows), {}
         for name in MEASUREMENTS:
-            if cells := [row[name] for row in rows if name in row and row[name]["ratio"] is not None]:
-                scatter = None if is_rejected else MEDIAN_TO_SIGMA * median([abs(cell["ratio"]) for cell in cells])
-                offsets[name] = Offset(median([cell["innovation"] for cell in cells]), cells[0]["sigma"], scatter)
-        return cls(last.time, record["object_id"], is_rejected, offsets | _clock_offset(first, last, offsets))
+            if cells := [cell for row in rows if (cell := row.get(name)) and cell["ratio"] is not None]:
+                scatter = None if is_rejected else MEDIAN_TO_SIGMA * median(map(abs, map(_ratio, cells)))
+                offsets[name] = Offset(median(map(_innovation, cells)), cells[0]["sigma"], scatter)
+        offsets |= _clock_offset(in_order[0], in_order[-1], offsets)
+        return cls(in_order[-1].time, record["object_id"], is_rejected, offsets)
 
     @classmethod
     def unpacked(cls, tai_s: float, object_id: str, is_rejected: bool, offsets: dict[str, Any]) -> Self:
         return cls(tai_s, object_id, is_rejected, {name: Offset(*fields) for name, fields in offsets.items()})
 
 
-_time = attrgetter("time")
+_time, _ratio, _innovation = attrgetter("time"), itemgetter("ratio"), itemgetter("innovation")
 
 
 def _has_rejection(row: dict[str, Any]) -> bool:

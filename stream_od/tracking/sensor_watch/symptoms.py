@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from stream_od.config import Sensor
 from stream_od.config.correlation import SensorWatch
-from stream_od.tracking.editing import MEDIAN_TO_SIGMA
+from stream_od.determination.weighting import MEDIAN_TO_SIGMA
 from stream_od.tracking.sensor_watch.reading import Offset, Reading
 
 WINDOW, LEAST_READINGS = 32, 20

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 from stream_od.astro.time import format_time
 from stream_od.config import Sensor, Settings
-from stream_od.messages.encoding import BadMessage, decode
+from stream_od.messages.encoding import BadMessage
 from stream_od.messages.outputs import Alert, alert
 from stream_od.tracking.memory import Memory, Table
 from stream_od.tracking.sensor_watch.reading import Reading
@@ -45,12 +45,13 @@ class Watch:
         return self._memory.changes()
 
     def handle(self, delivery: Delivery) -> Handled:
-        fields = decode(delivery.value or b"")
+        fields = delivery.decoded()
         if fields.get("type") != "reading":
             raise BadMessage("type: not a message for the sensor watch; input belongs on the input topic")
         if (sensor := self._settings.sensor_by_id.get(fields["sensor_id"])) is None:
             return Handled("not_needed")
-        reading, health = Reading.unpacked(*fields["reading"]), self._health.get(sensor.id, Health())
+        reading = given if isinstance(given := fields["reading"], Reading) else Reading.unpacked(*given)
+        health = self._health.rows.get(sensor.id) or Health()
         readings = _with(health.readings, reading)
         if readings is None:
             return Handled("too_late")

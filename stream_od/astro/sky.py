@@ -13,7 +13,7 @@ from stream_od.astro.constants import ASTRONOMICAL_UNIT_M, DAY_S, EARTH_ROTATION
 from stream_od.astro.earth_orientation import EarthOrientation
 from stream_od.astro.time import J2000_JD, TT_MINUS_TAI_S
 from stream_od.compiled.interpolation import Four, cubic
-from stream_od.compiled.kernels import Array, part, routine
+from stream_od.compiled.kernels import Array, kernel, part, routine
 from stream_od.compiled.vectors import Matrix, Vector, plus_scaled, scaled, vector_at
 
 NODES_PER_DAY = 8
@@ -28,6 +28,11 @@ class Table(NamedTuple):
 
     first_node: int
     rows: Array
+
+    @property
+    def plain(self) -> tuple[int, Array]:
+        """As a kernel takes it: a named tuple would take ten times as long to pass."""
+        return self.first_node, self.rows
 
 
 class Sky(NamedTuple):
@@ -83,6 +88,12 @@ def _sky_rows(earth: EarthOrientation, tai_s: Array) -> Array:
     wobble = [measured.pole_x_rad, measured.pole_y_rad, np.zeros_like(x)]
     bodies = ASTRONOMICAL_UNIT_M * np.hstack([-from_sun["p"], erfa.moon98(*tt)["p"], from_barycentre["v"] / DAY_S])
     return np.column_stack([*pole, *wobble, bodies])
+
+
+@kernel
+def attitude(table: tuple[int, Array], tai_s: float) -> Matrix:
+    """The rows that take GCRF components to the ITRF's."""
+    return sky_at(Table(*table), tai_s).to_itrf
 
 
 @routine

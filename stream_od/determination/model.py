@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_od.astro.elements import MEAN_LONGITUDE, to_cartesian, to_elements
-from stream_od.astro.frames import rtn_axes
-from stream_od.compiled.kernels import Array
+from stream_od.compiled.kernels import Array, kernel
+from stream_od.compiled.vectors import Vector, plus_scaled, put_vector, turned_back, vector_at
 from stream_od.config import Settings
 from stream_od.determination.motion import Dynamics
 from stream_od.determination.orbit import Orbit
 from stream_od.determination.sensing import Sensing
 from stream_od.determination.tables import tables_for
-from stream_od.dynamics.impulses import impulse_effects
+from stream_od.dynamics.impulses import impulse_effects, rtn
 from stream_od.dynamics.integrator import PATH_COLUMNS, PATH_POSITION
 from stream_od.filters import Filter, ProcessNoise
 
@@ -65,13 +65,21 @@ class OrbitModel:
 
 def _kick(burn: Burn, sense: float, sign: float, points: Array) -> tuple[Array, ProcessNoise]:
     states = to_cartesian(np.ascontiguousarray(points), sense)
-    for state in states:
-        velocity = state[3:6].copy()
-        for _ in range(1 if sign > 0 else _UNDO_SWEEPS):  # the burn's axes are those of the orbit before it
-            state[3:6] = velocity + sign * np.array(burn.delta_v_rtn_mps) @ rtn_axes(state)
+    radial, transverse, normal = map(float, burn.delta_v_rtn_mps)
+    _push(states, (radial, transverse, normal), sign)
     moved = to_elements(states, sense)
     moved[:, MEAN_LONGITUDE] += 2 * math.pi * np.rint((points - moved)[:, MEAN_LONGITUDE] / (2 * math.pi))
     path, factor = np.zeros((1, PATH_COLUMNS)), np.zeros((points.shape[1], 3))
     path[0, PATH_POSITION : PATH_POSITION + 6] = states[0, :6]
     factor[:6] = burn.sigma_mps * impulse_effects(path, 0.0, states[0], sense)[0]
     return moved, ProcessNoise(factor)
+
+
+@kernel
+def _push(states: Array, delta_v_rtn_mps: Vector, sign: float) -> None:
+    for row in range(len(states)):
+        position, velocity = vector_at(states[row], 0), vector_at(states[row], 3)
+        pushed = velocity
+        for _ in range(1 if sign > 0 else _UNDO_SWEEPS):  # the burn's axes are those of the orbit before it
+            pushed = plus_scaled(velocity, turned_back(rtn(position, pushed), delta_v_rtn_mps), sign)
+        put_vector(states[row], 3, pushed)

@@ -53,6 +53,12 @@ class Instrument(NamedTuple):
         moments = np.array(six_of(sensor.skewness)), np.add(six_of(sensor.excess_kurtosis), GAUSSIAN_KURTOSIS)
         return cls(sensor, site, np.multiply(six_of(sensor.bias), TO_SI), unknown, *moments)
 
+    def true_times(self, piece: Observations) -> Array:
+        return piece.tai_s - clock_s if (clock_s := self.sensor.bias.time_s) else piece.tai_s
+
+    def true_values(self, piece: Observations) -> Array:
+        return piece.values - self.bias if self.sensor.bias.model_fields_set else piece.values
+
 
 @dataclass(frozen=True)
 class Sensing:
@@ -76,11 +82,10 @@ class Sensing:
 
     def misses(self, orbit: Orbit, pieces: Sequence[Observations], points: Array) -> Array:
         """An `Observe` once all but `points` are bound. It gives predicted minus observed, so zero is measured."""
-        times = [piece.tai_s - self.instruments[piece.sensor_id].sensor.bias.time_s for piece in pieces]
+        times = [self.instruments[piece.sensor_id].true_times(piece) for piece in pieces]
         if len(pieces) == 1:
-            return self._misses_of(
-                orbit, pieces[0], points, times[0], self.dynamics.fly(orbit, points, times[0]).states
-            )
+            states = self.dynamics.fly(orbit, points, times[0]).states
+            return self._misses_of(orbit, pieces[0], points, times[0], states)
         instants = np.unique(np.concatenate(times))
         states = self.dynamics.fly(orbit, points, instants).states
         each = zip(pieces, times, strict=True)
@@ -91,7 +96,7 @@ class Sensing:
         each, share = [], self.dynamics.settings.noise.shared_error
         for piece in pieces:
             instrument = self.instruments[piece.sensor_id]
-            each.append(_noise(piece.values, piece.sigmas, instrument.skewness, instrument.kurtosis, share))
+            each.append(noise_fields(piece.values, piece.sigmas, instrument.skewness, instrument.kurtosis, share))
         if len(each) == 1:
             return MeasurementNoise(*each[0])
         from scipy.linalg import block_diag  # slow to import, and few tracklets overlap
@@ -103,7 +108,7 @@ class Sensing:
     def below_horizon(self, piece: Observations, least_elevation_deg: float) -> NDArray[np.bool_]:
         """Which observations point further below the horizon than any sensor sees."""
         instrument, sky = self.instruments[piece.sensor_id], self._sky(piece.tai_s)
-        values, least_rad = piece.values - instrument.bias, math.radians(least_elevation_deg)
+        values, least_rad = instrument.true_values(piece), math.radians(least_elevation_deg)
         return below_horizon(piece.tai_s, values, least_rad, tuple(instrument.site), sky)
 
     def _misses_of(self, orbit: Orbit, piece: Observations, points: Array, tai_s: Array, states: Array) -> Array:
@@ -112,14 +117,13 @@ class Sensing:
             name: points[:, DYNAMIC + k] for k, (sensor, name) in enumerate(orbit.biases) if sensor == piece.sensor_id
         }
         late_s = own.pop("time_s").copy() if "time_s" in own else np.zeros(len(points))
-        result = misses(states, tai_s, piece.values - instrument.bias, late_s, tuple(instrument.site), self._sky(tai_s))
+        result = misses(states, tai_s, instrument.true_values(piece), late_s, tuple(instrument.site), self._sky(tai_s))
         for name, biases in own.items():
             result[:, piece.present.nonzero()[1] == MEASUREMENTS.index(name)] += biases[:, None]
         return result
 
     def _sky(self, tai_s: Array) -> tuple[int, Array]:
-        table = self.dynamics.tables.sky.covering(tai_s.item(0), tai_s.item(-1))
-        return table.first_node, table.rows
+        return self.dynamics.tables.sky.covering(tai_s.item(0), tai_s.item(-1)).plain
 
 
 def precision_m(observations: Observations, orbit: Orbit) -> float:
@@ -139,7 +143,7 @@ def _finest_m(values: Array, sigmas: Array, height_m: float) -> float:
 
 
 @kernel
-def _noise(values: Array, sigmas: Array, skewness: Array, kurtosis: Array, share: float) -> tuple[Array, ...]:
+def noise_fields(values: Array, sigmas: Array, skewness: Array, kurtosis: Array, share: float) -> tuple[Array, ...]:
     """One piece's fields of a MeasurementNoise. A kind's shared error is `share` of its least sigma."""
     least, group, count, groups = np.zeros(6), np.zeros(6), 0, 0
     for kind in range(6):

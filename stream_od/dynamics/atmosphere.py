@@ -31,20 +31,26 @@ def tabulate_air(weather: SpaceWeather) -> Tabulated:
 
 def _log_densities(weather: SpaceWeather, tai_s: Array) -> Array:
     """Indexed [instant, latitude, local time, height]. Local time runs a node before midnight, and two past it."""
+    latitudes_deg, local_times_deg = np.linspace(-90, 90, _LATITUDES), np.arange(_LOCAL_TIMES) * 360 / _LOCAL_TIMES
+    grids = np.empty((len(tai_s), _LATITUDES, _LOCAL_TIMES, _HEIGHTS))
+    for grid, instant, *activity in zip(grids, tai_s.tolist(), *weather.at(tai_s), strict=True):
+        unix_s = round(to_unix(instant))
+        longitudes_deg = (local_times_deg - 360 * (unix_s / DAY_S % 1)) % 360
+        grid[1:-1] = _densities(unix_s, latitudes_deg[1:-1], longitudes_deg, *activity)
+        grid[[0, -1]] = _densities(unix_s, latitudes_deg[[0, -1]], longitudes_deg[:1], *activity)  # a pole is one place
+    return np.ascontiguousarray(np.log(grids.take(range(-1, _LOCAL_TIMES + 2), axis=2, mode="wrap")))
+
+
+def _densities(
+    unix_s: int, latitudes_deg: Array, longitudes_deg: Array, flux: float, mean_flux: float, ap: Array
+) -> Array:
+    """Indexed [latitude, longitude, height]."""
     import pymsis  # slow to import, and high orbits never need it
 
-    latitudes_deg, local_times_deg = np.linspace(-90, 90, _LATITUDES), np.arange(_LOCAL_TIMES) * 360 / _LOCAL_TIMES
     heights_m = _HEIGHT_ORIGIN_M + (BOTTOM_M - _HEIGHT_ORIGIN_M) * np.exp(_LOG_HEIGHT_STEP * np.arange(_HEIGHTS))
-    grids = []
-    for instant, flux, mean_flux, ap in zip(tai_s.tolist(), *weather.at(tai_s), strict=True):
-        unix_s = round(to_unix(instant))
-        place = (local_times_deg - 360 * (unix_s / DAY_S % 1)) % 360, latitudes_deg, heights_m / 1000
-        air = pymsis.calculate(
-            np.datetime64(unix_s, "s"), *place, [flux], [mean_flux], [ap], version=0, geomagnetic_activity=-1
-        )
-        grids.append(air[0, :, :, :, 0].swapaxes(0, 1))
-    wrapped = np.array(grids, dtype=float).take(range(-1, _LOCAL_TIMES + 2), axis=2, mode="wrap")
-    return np.ascontiguousarray(np.log(wrapped))
+    place = np.datetime64(unix_s, "s"), longitudes_deg, latitudes_deg, heights_m / 1000
+    air = pymsis.calculate(*place, [flux], [mean_flux], [ap], version=0, geomagnetic_activity=-1)
+    return np.asarray(air[0, :, :, :, 0].swapaxes(0, 1))
 
 
 @part

@@ -12,6 +12,7 @@ import numpy as np
 from stream_od.astro.constants import EARTH_ROTATION_RAD_PER_S
 from stream_od.astro.elements import mirrored
 from stream_od.compiled.kernels import Array, kernel, part
+from stream_od.compiled.lanes import WIDTH, load, store
 from stream_od.compiled.vectors import Vector, cross, dot, minus, norm, plus_scaled, scaled, vector_at
 from stream_od.dynamics.impulses import find_drift, find_partials, path_state, rtn
 from stream_od.dynamics.integrator import PATH_DENSITY, PATH_ELAPSED, PATH_SUNLIGHT
@@ -121,23 +122,28 @@ def _add_wander(
     """A kick to a coefficient pushes as it fades; one to its mean takes over as fast. Both are weighed mid-way."""
     fading, mean = math.exp(-abs(span_s) / (2 * memory_s)), row + _TO_MEAN
     for half in range(2):
-        for column in range(_COLUMNS):
-            work[mean, column] += work[row, column] * (1 - fading)
-            work[row, column] *= fading
+        _add_row(work, mean, work, row, 1 - fading)
+        _add_row(work, row, work, row, fading - 1)
         for element in range(6):
             work[row, element] += dot(vector_at(partials[element], 0), force) * span_s / 2
         if half == 0:
             _add_outer(covariance, work, row, 2 * sigma * sigma * abs(span_s) / memory_s)
             _add_outer(covariance, work, mean, walk * abs(span_s))
-            for column in range(_COLUMNS):
-                covariance[mean, column] += work[mean, column] * (walk * abs(span_s))
+            _add_row(covariance, mean, work, mean, walk * abs(span_s))
 
 
 @part
 def _add_outer(covariance: Array, work: Array, row: int, weight: float) -> None:
     for element in range(_COLUMNS):
-        for column in range(_COLUMNS):
-            covariance[element, column] += work[row, column] * (weight * work[row, element])
+        _add_row(covariance, element, work, row, weight * work[row, element])
+
+
+@part
+def _add_row(out: Array, to: int, rows: Array, row: int, factor: float) -> None:
+    """out[to] += rows[row] · factor. A row is a whole number of lanes, which are counted from the array's start."""
+    blocks = _COLUMNS // WIDTH
+    for block in range(blocks):
+        store(out, to * blocks + block, load(out, to * blocks + block) + load(rows, row * blocks + block) * factor)
 
 
 @part

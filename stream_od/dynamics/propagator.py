@@ -24,6 +24,8 @@ LONGEST_STEP_S = 3_600.0
 """At apogee. Far out it is the Moon that sets the pace."""
 SHARED_WITHIN_M = 300e3
 
+_VACUUM = Table(0, np.empty((0, 0, 0, 0)))
+
 
 class Tables:
     """The measured world: Earth orientation and space weather, and what is tabulated from them."""
@@ -58,9 +60,9 @@ class Propagator:
 
         `elapsed_s` is in rising order, and may lie on both sides of the epoch.
         """
-        if elapsed_s[0] >= 0:
+        if elapsed_s.item(0) >= 0:
             return self._fly_one_way(points, epoch_tai_s, elapsed_s, 1.0)
-        past = len(elapsed_s) if elapsed_s[-1] <= 0 else int(np.searchsorted(elapsed_s, 0.0))
+        past = len(elapsed_s) if elapsed_s.item(-1) <= 0 else int(np.searchsorted(elapsed_s, 0.0))
         back = self._fly_one_way(points, epoch_tai_s, elapsed_s[past - 1 :: -1].copy(), -1.0)
         if past == len(elapsed_s):
             return Flight(back.states[::-1].copy(), back.path)
@@ -74,12 +76,11 @@ class Propagator:
         if not self.radiation_pressure:
             points = points * [1, 1, 1, 1, 1, 1, 1, 0, 1, 0]
         pace = self._pace(perigee_m, apogee_m)
-        start_s, end_s = sorted((epoch_tai_s, epoch_tai_s + float(elapsed_s[-1])))
-        margin_s = (REACH + 1) * pace * apogee_m**1.5
-        span = start_s - margin_s, end_s + margin_s
-        in_air = self.drag and perigee_m < EARTH_RADIUS_M + TOP_M
-        air = self.tables.air.covering(*span) if in_air else Table(0, np.empty((0, 0, 0, 0)))
-        world = tuple(self.model), epoch_tai_s, tuple(self.tables.sky.covering(*span)), tuple(air)
+        middle_s = epoch_tai_s + elapsed_s.item(-1) / 2
+        reach_s = abs(middle_s - epoch_tai_s) + (REACH + 1) * pace * apogee_m**1.5
+        span, in_air = (middle_s - reach_s, middle_s + reach_s), self.drag and perigee_m < EARTH_RADIUS_M + TOP_M
+        air = self.tables.air.covering(*span) if in_air else _VACUUM
+        world = tuple(self.model), epoch_tai_s, self.tables.sky.covering(*span).plain, air.plain
         terms = field_terms(self.model.degree), weight_polynomials()
         return Flight(*integrate(points, elapsed_s, direction * pace, *world, *terms))  # type: ignore[arg-type]
 

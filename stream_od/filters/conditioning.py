@@ -38,19 +38,20 @@ class Conditioned(NamedTuple):
     def on(cls, forecast: Forecast, measured: Array, noise: MeasurementNoise) -> Self:
         innovations = forecast.space.subtract(measured, forecast.expected)
         shared = np.empty((0, len(innovations))) if noise.shared is None else dense(noise.shared)
-        return cls(*_condition(dense(forecast.spread), shared, dense(innovations), dense(noise.sigma)))
+        return cls(*condition(dense(forecast.spread), shared, dense(innovations), dense(noise.sigma)))
 
     def corrected(self, mean: Array, forecast: Forecast) -> tuple[Array, Array, Array]:
         """The posterior's mean, rows whose Gram matrix is its covariance, and that covariance's lower factor."""
-        return _correct(dense(mean), dense(forecast.state_spread), self.sources, self.sqrt_information)
+        return correct(dense(mean), dense(forecast.state_spread), self.sources, self.sqrt_information)
 
     def gain(self, state_spread: Array, noise: MeasurementNoise) -> Array:
         """The transposed Kalman gain, from the rows that `corrected` gave."""
-        return _gain(self.effects, dense(noise.sigma), state_spread)
+        return gain_of(self.effects, dense(noise.sigma), state_spread)
 
 
 @kernel
-def _condition(spread: Array, shared: Array, innovations: Array, sigma: Array) -> tuple[Any, ...]:
+def condition(spread: Array, shared: Array, innovations: Array, sigma: Array) -> tuple[Any, ...]:
+    """The fields of a `Conditioned`."""
     if not spread.shape[1] == shared.shape[1] == len(innovations) == len(sigma):
         raise ValueError("the forecast, the measurements and their noise differ in length")
     count = len(spread) + len(shared)
@@ -95,7 +96,7 @@ def _solve_backwards(upper: Array, out: Array) -> None:
 
 
 @kernel
-def _correct(mean: Array, state_spread: Array, sources: Array, lower: Array) -> tuple[Array, Array, Array]:
+def correct(mean: Array, state_spread: Array, sources: Array, lower: Array) -> tuple[Array, Array, Array]:
     if len(state_spread) > len(sources) or state_spread.shape[1] != len(mean):
         raise ValueError("the forecast is of another estimate")
     moved, spread = mean.copy(), np.zeros((len(sources), len(mean)))
@@ -106,7 +107,7 @@ def _correct(mean: Array, state_spread: Array, sources: Array, lower: Array) -> 
 
 
 @kernel
-def _gain(effects: Array, sigma: Array, state_spread: Array) -> Array:
+def gain_of(effects: Array, sigma: Array, state_spread: Array) -> Array:
     gain = np.zeros((len(sigma), state_spread.shape[1]))
     add_product(gain, effects.T, state_spread)
     for measurement in range(len(gain)):

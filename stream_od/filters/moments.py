@@ -20,20 +20,20 @@ def after_update(
     sample: Sample, seen: Array, gain: Array, noise: MeasurementNoise, factor: Array, leading: int
 ) -> dict[str, Array]:
     """The same, from each point's measurements less the centre's, and the transposed gain."""
-    return _shape(sample.weights, *_errors(sample.offsets, seen, gain, dense(noise.sigma)), noise, factor, leading)
+    return _shape(sample.weights, *errors_left(sample.offsets, seen, gain, dense(noise.sigma)), noise, factor, leading)
 
 
 def _shape(
     weights: Array, errors: Array, effects: Array, noise: ProcessNoise | MeasurementNoise, factor: Array, leading: int
 ) -> dict[str, Array]:
-    skewness, kurtosis = _moments(
+    skewness, kurtosis = standard_moments(
         weights, errors, effects, dense(noise.skewness), dense(noise.kurtosis), factor, min(leading, len(factor))
     )
     return {"skewness": skewness, "kurtosis": kurtosis}
 
 
 @kernel
-def _errors(offsets: Array, seen: Array, gain: Array, sigma: Array) -> tuple[Array, Array]:
+def errors_left(offsets: Array, seen: Array, gain: Array, sigma: Array) -> tuple[Array, Array]:
     """What the update leaves of each point's offset (Stojanovski's eq. 2.66), and each noise's effect, in columns."""
     errors, effects = offsets.copy(), np.zeros((gain.shape[1], len(gain)))
     for point in range(len(errors)):
@@ -45,7 +45,7 @@ def _errors(offsets: Array, seen: Array, gain: Array, sigma: Array) -> tuple[Arr
 
 
 @kernel
-def _moments(
+def standard_moments(
     weights: Array, errors: Array, effects: Array, third: Array, fourth: Array, factor: Array, leading: int
 ) -> tuple[Array, Array]:
     """`third` and `fourth` are the noise's: one for each of its effects, or one for them all."""

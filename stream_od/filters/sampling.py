@@ -59,14 +59,14 @@ class Sample(NamedTuple):
 
     def mixed(self, deviations: Array) -> Array:
         """From the points' deviations from the centre, rows whose Gram matrix is their covariance."""
-        return _mixed(self.weights, dense(deviations))
+        return mix(self.weights, dense(deviations))
 
     def gaussian(self, centre: Array, deviations: Array, noise: ProcessNoise) -> tuple[Array, Array]:
         """The mean of the values, and the lower factor of their covariance with the noise added."""
         return _gaussian(self.weights, centre, deviations, dense(noise.sqrt_covariance))
 
     def line(self, centre: Array, deviations: Array) -> Line:
-        return Line(*_line(self.weights, self.standard, centre, deviations))
+        return Line(*fit_line(self.weights, self.standard, centre, deviations))
 
 
 @kernel
@@ -88,7 +88,7 @@ def _lay_out(size: int, factor: Array, ruled: Array, ruled_weights: Array) -> tu
 
 
 @allocating
-def _mix(weights: Array, deviations: Array, spare_rows: int) -> Array:
+def _mixed_rows(weights: Array, deviations: Array, spare_rows: int) -> Array:
     """With C the rows √w·deviation and s = √w, the covariance about the mean is Cᵀ(I − ssᵀ)C.
 
     This applies that bracket's square root, which does the work of Yang's QR and rank-one downdate. Under a
@@ -105,23 +105,24 @@ def _mix(weights: Array, deviations: Array, spare_rows: int) -> Array:
 
 
 @kernel
-def _mixed(weights: Array, deviations: Array) -> Array:
-    return _mix(weights, deviations, 0)
+def mix(weights: Array, deviations: Array) -> Array:
+    return _mixed_rows(weights, deviations, 0)
 
 
 @kernel
 def _gaussian(weights: Array, centre: Array, deviations: Array, noise: Array) -> tuple[Array, Array]:
     if len(noise) != len(centre):
         raise ValueError("the process noise's factor needs a row for each component of the state")
-    mean, rows = centre.copy(), _mix(weights, deviations, noise.shape[1])
+    mean, rows = centre.copy(), _mixed_rows(weights, deviations, noise.shape[1])
     add_weighted(mean, weights, deviations, 1.0)
     copy_rows(rows[len(weights) - 1 :], noise.T)
     return mean, factor_of(rows)
 
 
 @kernel
-def _line(weights: Array, standard: Array, centre: Array, deviations: Array) -> tuple[Array, ...]:
-    mean, spread, basis = centre.copy(), _mix(weights, deviations, 0), _mix(weights, standard, 0)
+def fit_line(weights: Array, standard: Array, centre: Array, deviations: Array) -> tuple[Array, ...]:
+    """The fields of a `Line`."""
+    mean, spread, basis = centre.copy(), _mixed_rows(weights, deviations, 0), _mixed_rows(weights, standard, 0)
     add_weighted(mean, weights, deviations, 1.0)
     slope, misfit = np.zeros((standard.shape[1], len(centre))), spread.copy()
     add_product(slope, basis.T, spread)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_od.compiled.kernels import Array, kernel
+from stream_od.compiled.kernels import Array, kernel, part
 from stream_od.compiled.matrices import column_squares
 from stream_od.config.custody import Editing
 from stream_od.determination.weighting import MEDIAN_TO_SIGMA
@@ -21,6 +21,8 @@ from stream_od.filters.conditioning import Conditioned
 LEAST_FOR_STATISTICS = 12
 """Measurements of one kind that are needed to tell their scatter and serial correlation."""
 MOST_CORRELATION = 0.9
+HOPELESS_GATES = 3.0
+"""If most observations are this many gates from the track alone, no editing can save the tracklet."""
 SHARED_EXCESS = 0.7
 """Of noise beyond the stated: about half its variance."""
 _REJECTED_PER_ROUND = 0.04  # of the measurements, so that a long tracklet takes no more rounds than a short one
@@ -39,7 +41,6 @@ class Edit(NamedTuple):
     """What `surprise` is expected to be."""
     cost: float
     """Minus the log-likelihood, with a rejected measurement counted as one at the gate."""
-    keeps_all: bool
 
 
 class _Fit(NamedTuple):
@@ -72,13 +73,13 @@ def edit(forecast: Forecast, noise: MeasurementNoise, kinds: NDArray[np.intp], r
 
 def _scored(used: MeasurementNoise, judged: _Fit, final: _Fit, editing_cost: float) -> Edit:
     cost = final.known.chi_squared / 2 + final.known.narrowing + editing_cost
-    keeps_all = math.inf not in used.sigma.tolist()
-    return Edit(used, judged.residuals, judged.ratios, final.known.surprise, final.freedom, cost, keeps_all)
+    return Edit(used, judged.residuals, judged.ratios, final.known.surprise, final.freedom, cost)
 
 
-def is_surprising(result: Edit, gate: float) -> bool:
+@part
+def is_surprising(surprise: float, freedom: float, gate: float) -> bool:
     """Whether measurements that agree with each other disagree with the track."""
-    return result.surprise > (math.sqrt(result.freedom) + gate) ** 2
+    return surprise > (math.sqrt(freedom) + gate) ** 2
 
 
 @kernel
@@ -111,13 +112,14 @@ def _without_outliers(
 
 
 def _fit(forecast: Forecast, weighed_by: MeasurementNoise, sigma: Array) -> _Fit:
-    """Fit with `weighed_by`, and give each measurement's residual from a fit without it, and that residual's ratio."""
+    """Fit with `weighed_by`, and take the ratios with `sigma`."""
     known = Conditioned.on(forecast, np.zeros(len(sigma)), weighed_by)
-    return _Fit(known, *_left_out(known.effects, known.residuals, weighed_by.sigma, sigma))
+    return _Fit(known, *left_out(known.effects, known.residuals, weighed_by.sigma, sigma))
 
 
 @kernel
-def _left_out(effects: Array, fitted: Array, weighed_by: Array, sigma: Array) -> tuple[Array, Array, float, float]:
+def left_out(effects: Array, fitted: Array, weighed_by: Array, sigma: Array) -> tuple[Array, Array, float, float]:
+    """Each measurement's residual from a fit without it, its ratio, the largest ratio's size, and the freedom."""
     doubts, residuals, ratios, worst, freedom = column_squares(effects), fitted.copy(), fitted.copy(), 0.0, 0.0
     for index in range(len(sigma)):
         leverage = doubts[index] / weighed_by[index] ** 2

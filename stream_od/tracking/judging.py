@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
@@ -16,11 +17,10 @@ from stream_od.determination.observations import Observations
 from stream_od.determination.orbit import Orbit
 from stream_od.filters import Forecast, MeasurementNoise, ModelError
 from stream_od.filters.algebra import dense
-from stream_od.tracking.editing import Edit, against_track, edit, is_surprising
+from stream_od.tracking.editing import HOPELESS_GATES, Edit, against_track, edit, is_surprising
+from stream_od.tracking.express import take_if_plain
 from stream_od.tracking.updating import Subject
 
-HOPELESS_GATES = 3.0
-"""If most observations are this many gates from the track alone, no editing can save the tracklet."""
 LEAST_OF_A_KIND = 2
 
 BELOW_HORIZON = "it points below the horizon (editing.least_elevation_deg)"
@@ -47,7 +47,7 @@ class Judgement:
     surprise: float = 0.0
     freedom: float = 0.0
     is_whole: bool = False
-    """Whether every measurement was used, in one stretch. Most tracklets are, and need no closer look."""
+    """Whether it is already known that every measurement was used."""
     prediction: Orbit | None = None
     """The orbit carried to the last stretch, if nothing of the tracklet had been taken in by then."""
 
@@ -119,11 +119,15 @@ class _Stretch:
     def __init__(self, whole: Observations, rows: Sequence[int], rules: Editing, verdict: Judgement) -> None:
         self._is_all = len(rows) == len(whole.tai_s)
         self._piece = whole if self._is_all else whole.rows(np.array(rows))
-        within, self._kinds = self._piece.present.nonzero()
-        self._rows, self._cells = rows, (within if self._is_all else np.array(rows)[within], self._kinds)
-        self._rules, self._verdict = rules, verdict
+        self._rows, self._rules, self._verdict = rows, rules, verdict
         self._alone: tuple[Array, Array] | None = None
         self._edit: Edit | None = None
+
+    @cached_property
+    def _cells(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Each measurement's row in the whole tracklet, and its kind."""
+        within, kinds = self._piece.present.nonzero()
+        return np.array(self._rows)[within], kinds
 
     def take(self, subject: Subject, orbit: Orbit) -> Orbit | None:
         """The orbit after the stretch, or None if it is rejected. Either way the verdict is filled in."""
@@ -131,6 +135,10 @@ class _Stretch:
         try:
             prior = subject.carry(subject.model.sensing.prepared(orbit, [self._piece]), end_s)
             verdict.prediction = None if verdict.orbit else prior
+            if self._is_all and (plain := take_if_plain(subject, prior, self._piece, self._rules)):
+                verdict.sigmas, verdict.numbers, verdict.is_whole = plain.sigmas, plain.numbers, True
+                verdict.cost, verdict.surprise, verdict.freedom = plain.scores
+                return plain.orbit
             posterior = subject.update(prior, [self._piece], self._weigh)
         except ModelError:
             posterior = None
@@ -150,23 +158,25 @@ class _Stretch:
             self._alone, hopeless = (innovations, ratios), HOPELESS_GATES * self._rules.gate
             if worst > hopeless and self._fails_most(np.abs(ratios) > hopeless):
                 return None
-        self._edit = edit(forecast, noise, self._kinds, self._rules)
+        self._edit = edit(forecast, noise, self._cells[1], self._rules)
         return self._edit.noise
 
     def _holds(self, result: Edit) -> bool:
-        if is_surprising(result, self._rules.gate):
-            return False
-        return result.keeps_all or not self._fails_most(np.isinf(result.noise.sigma))
+        is_surprise = is_surprising(result.surprise, result.freedom, self._rules.gate)
+        return not is_surprise and not self._fails_most(np.isinf(result.noise.sigma))
 
     def _fails_most(self, failed: NDArray[np.bool_]) -> bool:
         """Most observations, or most of one kind of measurement: all the ranges cannot be wild by chance."""
-        counts, failures = np.bincount(self._kinds, minlength=6), np.bincount(self._kinds[failed], minlength=6)
+        if not np.count_nonzero(failed):
+            return False
+        rows, kinds = self._cells
+        counts, failures = np.bincount(kinds, minlength=6), np.bincount(kinds[failed], minlength=6)
         is_kind_lost = bool(np.any((failures >= LEAST_OF_A_KIND) & (2 * failures > counts)))
-        return is_kind_lost or 2 * len(set(self._cells[0][failed].tolist())) > len(self._rows)
+        return is_kind_lost or 2 * len(set(rows[failed].tolist())) > len(self._rows)
 
     def _record(self, innovations: Array, result: Edit) -> None:
         verdict = self._verdict
-        verdict.sigmas[self._cells], verdict.is_whole = result.noise.sigma, self._is_all and result.keeps_all
+        verdict.sigmas[self._cells] = result.noise.sigma
         self._note(innovations, result.residuals, result.ratios)
         verdict.cost += result.cost
         verdict.surprise += result.surprise

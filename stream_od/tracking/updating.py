@@ -60,14 +60,14 @@ class Subject:
         observe, about = partial(self.model.sensing.misses, prior, pieces), None
         for _ in range(MOST_LINEARISATIONS):
             forecast = estimator.forecast(prior.estimate, observe, about=about)
-            is_straight = _is_straight(forecast.curvature, noise.sigma)
+            straight = is_straight(forecast.curvature, noise.sigma)
             used = weigh(
-                forecast, noise if is_straight else replace(noise, sigma=np.hypot(noise.sigma, forecast.curvature))
+                forecast, noise if straight else replace(noise, sigma=np.hypot(noise.sigma, forecast.curvature))
             )
             if used is None:
                 return None
             posterior = estimator.correct(prior.estimate, forecast, np.zeros(len(noise.sigma)), used)
-            if is_straight if about is None else _has_settled(about, posterior):
+            if straight if about is None else _has_settled(about, posterior):
                 break
             about = posterior
         return prior.at(prior.epoch_tai_s, posterior)
@@ -90,7 +90,7 @@ def between(observations: Observations, start_tai_s: float, end_tai_s: float) ->
 
 
 @kernel
-def _is_straight(curvature: Array, sigma: Array) -> bool:
+def is_straight(curvature: Array, sigma: Array) -> bool:
     bent = 0
     for index in range(len(sigma)):
         bent += not curvature[index] <= STRAIGHT_ENOUGH * sigma[index]

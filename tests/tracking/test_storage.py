@@ -11,6 +11,10 @@ from stream_od.tracking.tracker import Tracker
 from tests.tracking.scene import Scene, at
 
 VERSION_1 = Path(__file__).parent / "stored" / "tracks-v1.msgpack.gz"
+STORED_SEED = {  # a seed is a repeat only to the last bit, and the scene's own depends on the processor
+    "position_m": [-644988.8902293845, 7293031.56887164, 1082735.7036811782],
+    "velocity_mps": [-4358.918496045339, -1231.7231396860889, 5774.874002372464],
+}
 
 
 def eventful_scene(**sections):
@@ -72,7 +76,7 @@ def test_tracks_stored_in_format_1_carry_on_under_any_filter(name):
     scene.track = tracks["1"]
     assert (len(tracks["2"].gathered), len(scene.track.history.entries), len(scene.track.burns)) == (1, 11, 1)
     assert [event.kind for event in scene.track.raised] == ["diverged", "maneuver", "recovered"]
-    assert scene.feed(scene.tracklet(6)).outcome == scene.feed(scene.seed(9)).outcome == "repeat"
+    assert scene.feed(scene.tracklet(6)).outcome == scene.feed(scene.seed(9, **STORED_SEED)).outcome == "repeat"
     scene.follow([39, 14])
     assert [state["revision"] for state in scene.states] == [14, 15]
     assert scene.holds_object(150)

@@ -1,0 +1,100 @@
+"""The express way for the tracklet that needs no editing and no second linearisation, as most do.
+
+It runs the kernels of `Subject.update` and `edit` in the same order, and gives the same answer. Only the returns to
+Python between them are left out, which cost more than the kernels do.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stream_od.compiled.kernels import Array, allocating, kernel
+from stream_od.compiled.matrices import add_scaled, all_finite
+from stream_od.config.custody import Editing
+from stream_od.determination.observations import Observations
+from stream_od.determination.orbit import NONLINEAR, Orbit
+from stream_od.determination.sensing import noise_fields
+from stream_od.filters import Estimate, SigmaPointFilter
+from stream_od.filters.conditioning import condition, correct, gain_of
+from stream_od.filters.moments import errors_left, standard_moments
+from stream_od.filters.sampling import Sample, fit_line, mix
+from stream_od.filters.sigma_point import MANY_POINTS
+from stream_od.tracking.editing import HOPELESS_GATES, LEAST_FOR_STATISTICS, against_track, is_surprising, left_out
+from stream_od.tracking.updating import Subject, is_straight
+
+
+class Taken(NamedTuple):
+    """The orbit after a tracklet, and the fields of its `Judgement`."""
+
+    orbit: Orbit
+    sigmas: Array
+    numbers: Array
+    scores: tuple[float, float, float]
+    """The cost, the surprise and the freedom."""
+
+
+def take_if_plain(subject: Subject, prior: Orbit, tracklet: Observations, rules: Editing) -> Taken | None:
+    """None if the tracklet needs a closer look, or the filter is of another family."""
+    estimator, sensing = subject.filter(prior, *tracklet.key), subject.model.sensing
+    if not isinstance(estimator, SigmaPointFilter) or len(tracklet.tai_s) >= LEAST_FOR_STATISTICS:
+        return None
+    sample, instrument = Sample.of(prior.estimate, estimator.rule, NONLINEAR), sensing.instruments[tracklet.sensor_id]
+    if len(sample.weights) > MANY_POINTS:
+        return None
+    misses = sensing.misses(prior, [tracklet], sample.mean + sample.offsets)
+    noise = instrument.skewness, instrument.kurtosis, subject.settings.noise.shared_error
+    result = _take(*sample, misses, tracklet.values, tracklet.sigmas, *noise, rules.marginal, rules.gate)
+    if result is None:
+        return None
+    mean, factor, skewness, kurtosis, sigmas, numbers, scores = result
+    shape = {"skewness": skewness, "kurtosis": kurtosis} if estimator.rule.carries_moments else {}
+    return Taken(prior.at(prior.epoch_tai_s, Estimate(mean, factor, shape)), sigmas, numbers, scores)
+
+
+@kernel
+def _take(
+    mean: Array,
+    standard: Array,
+    offsets: Array,
+    weights: Array,
+    misses: Array,
+    values: Array,
+    sigmas: Array,
+    noise_skewness: Array,
+    noise_kurtosis: Array,
+    shared_error: float,
+    marginal: float,
+    gate: float,
+) -> tuple[Any, ...] | None:
+    sigma, third, fourth, shared = noise_fields(values, sigmas, noise_skewness, noise_kurtosis, shared_error)
+    seen = misses.copy()
+    for point in range(len(seen)):
+        add_scaled(seen[point], misses[0], -1.0)
+    expected, spread, _, _, curvature = fit_line(weights, standard, misses[0], seen)
+    innovations, _, farthest = against_track(expected, spread, sigma)
+    if not all_finite(misses) or not is_straight(curvature, sigma) or farthest > HOPELESS_GATES * gate:
+        return None
+    sources, lower, effects, fitted, surprise, chi_squared, narrowing = condition(spread, shared, innovations, sigma)
+    residuals, ratios, worst, freedom = left_out(effects, fitted, sigma, sigma)
+    if worst > min(marginal, gate) or is_surprising(surprise, freedom, gate):
+        return None
+    moved, rows, factor = correct(mean, mix(weights, offsets), sources, lower)
+    errors, through_gain = errors_left(offsets, seen, gain_of(effects, sigma, rows), sigma)
+    skewness, kurtosis = standard_moments(weights, errors, through_gain, third, fourth, factor, NONLINEAR)
+    used, numbers = _in_cells(values, sigma, (innovations, residuals, ratios))
+    return moved, factor, skewness, kurtosis, used, numbers, (chi_squared / 2 + narrowing, surprise, freedom)
+
+
+@allocating
+def _in_cells(values: Array, sigma: Array, columns: tuple[Array, Array, Array]) -> tuple[Array, Array]:
+    """Each measurement's figures in the shape of the tracklet's values."""
+    used, numbers, index = np.zeros(values.shape), np.zeros((3, len(values), values.shape[1])), 0
+    for row in range(len(values)):
+        for kind in range(values.shape[1]):
+            is_present = not math.isnan(values[row, kind])
+            used[row, kind] = sigma[index] if is_present else math.inf
+            for which in range(3):
+                numbers[which, row, kind] = columns[which][index] if is_present else math.nan
+            index += is_present
+    return used, numbers

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
@@ -50,9 +51,14 @@ def _options() -> dict[str, Any]:
 
 
 class _PackageCache(FunctionCache):  # type: ignore[misc]
-    """numba looks only at a kernel's own file, and would serve stale code after an edit to a part that it calls."""
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba's own first loads its whole compiler, and SciPy with it, which is a quarter of a command's start."""
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
+        """numba looks only at a kernel's own file, and would serve stale code after an edit to a part that it calls."""
         return *super()._index_key(signature, codegen), _digest_of_compiled_sources()
 
 

@@ -29,7 +29,7 @@ WIDTH = 8 if "+avx512f" in (get_host_cpu_features() if config.CPU_FEATURES is No
 Lanes: TypeAlias = Any
 """Exists only inside compiled code. Most functions that take it take a plain float too."""
 Rows: TypeAlias = Array
-"""A contiguous array of shape (rows, WIDTH)."""
+"""A contiguous array, whatever its shape, taken as rows of WIDTH numbers."""
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
@@ -92,7 +92,7 @@ _define_unary(math.sqrt, lambda builder, value: _call(builder, "sqrt", _VECTOR, 
 
 
 def _row_pointer(context: Any, builder: Any, kind: Any, rows: Any, row: Any) -> Any:
-    assert (kind.dtype, kind.ndim, kind.layout) == (types.float64, 2, "C"), "lanes live in Rows"
+    assert (kind.dtype, kind.layout) == (types.float64, "C"), "lanes live in Rows"
     start = builder.bitcast(context.make_array(kind)(context, builder, rows).data, _VECTOR.as_pointer())
     return builder.gep(start, [row], inbounds=True)
 

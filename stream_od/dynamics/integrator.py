@@ -11,7 +11,7 @@ import numpy as np
 
 from stream_od.astro.constants import EARTH_MU_M3_PER_S2, EARTH_RADIUS_M
 from stream_od.astro.sky import Table
-from stream_od.compiled.kernels import Array, kernel, part, routine
+from stream_od.compiled.kernels import Array, allocating, kernel, part, routine
 from stream_od.compiled.lanes import WIDTH, load, store
 from stream_od.compiled.vectors import dot, load_vector, norm, plus_scaled, put_vector, scaled, store_vector
 from stream_od.dynamics import forces
@@ -60,10 +60,19 @@ def integrate(
     most_steps = int(abs(elapsed_s[-1] / (pace * EARTH_RADIUS_M**1.5))) + 2 * WINDOW
     out, path = np.full((len(elapsed_s), len(points), 6), np.nan), np.empty((most_steps, PATH_COLUMNS))
     _pack(points, swarm)
-    return out, path[: _march(world, swarm, window, elapsed_s, out, path)]
+    _start(world, swarm, window, path)
+    middle, done = 0, 0  # output is most exact at the middle of the window, so each instant waits until it is there
+    while done < len(elapsed_s) and middle + REACH + 1 < len(path) and path[middle + REACH, PATH_ELAPSED] * pace > 0:
+        if (elapsed_s[done] - path[middle + 1, PATH_ELAPSED]) * pace <= 0:
+            _interpolate(swarm, window, middle, elapsed_s[done], out[done])
+            done += 1
+        else:
+            _step(world, swarm, window, middle, path)
+            middle += 1
+    return out, path[: middle + 2]
 
 
-@kernel
+@allocating
 def _allocate(count: int, polynomials: Array, pace: float) -> tuple[Swarm, Window]:
     blocks = (count + WIDTH - 1) // WIDTH
     states, coefficients = np.zeros((blocks, STATE_ROWS, WIDTH)), np.zeros((blocks, forces.COEFFICIENT_ROWS, WIDTH))
@@ -84,23 +93,6 @@ def _pack(points: Array, swarm: Swarm) -> None:
             swarm.states[block, row, lane] = point[row]
         for row in range(forces.COEFFICIENT_ROWS):
             swarm.coefficients[block, row, lane] = point[6 + row]
-
-
-@part
-def _march(world: World, swarm: Swarm, window: Window, elapsed_s: Array, out: Array, path: Array) -> int:
-    """Step until every wanted instant has passed the middle of the window, where the output is most exact."""
-    _start(world, swarm, window, path)
-    middle, done = 0, 0
-    while done < len(elapsed_s) and middle + REACH + 1 < len(path):
-        if not path[middle + REACH, PATH_ELAPSED] * window.pace > 0:
-            break
-        if (elapsed_s[done] - path[middle + 1, PATH_ELAPSED]) * window.pace <= 0:
-            _interpolate(swarm, window, middle, elapsed_s[done], out[done])
-            done += 1
-        else:
-            _step(world, swarm, window, middle, path)
-            middle += 1
-    return middle + 2
 
 
 @part

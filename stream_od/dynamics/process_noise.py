@@ -140,10 +140,9 @@ def _add_outer(covariance: Array, work: Array, row: int, weight: float) -> None:
 
 @part
 def _add_row(out: Array, to: int, rows: Array, row: int, factor: float) -> None:
-    """out[to] += rows[row] · factor. A row is a whole number of lanes, which are counted from the array's start."""
-    blocks = _COLUMNS // WIDTH
-    for block in range(blocks):
-        store(out, to * blocks + block, load(out, to * blocks + block) + load(rows, row * blocks + block) * factor)
+    """out[to] += rows[row] · factor."""
+    for block in range(_COLUMNS // WIDTH):
+        store(out[to], block, load(out[to], block) + load(rows[row], block) * factor)
 
 
 @part

@@ -81,7 +81,9 @@ def _take(
         return None
     moved, rows, factor = correct(mean, mix(weights, offsets), sources, lower)
     errors, through_gain = errors_left(offsets, seen, gain_of(effects, sigma, rows), sigma)
-    skewness, kurtosis = standard_moments(weights, errors, through_gain, third, fourth, factor, NONLINEAR)
+    skewness, kurtosis = standard_moments(
+        weights, errors, through_gain, third, fourth, factor, min(NONLINEAR, len(mean))
+    )
     used, numbers = _in_cells(values, sigma, (innovations, residuals, ratios))
     return moved, factor, skewness, kurtosis, used, numbers, (chi_squared / 2 + narrowing, surprise, freedom)
 

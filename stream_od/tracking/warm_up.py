@@ -3,25 +3,35 @@
 from stream_od.config import Sensor, Settings
 from stream_od.config.sensors import Sigmas
 from stream_od.determination.model import OrbitModel
+from stream_od.determination.observations import Observations
 from stream_od.messages.inputs import Maneuver, Seed, Tracklet
+from stream_od.tracking.correlation.screen import Sightline
+from stream_od.tracking.editing import LEAST_FOR_STATISTICS
 from stream_od.tracking.step import step
 
 _EPOCH = "2020-01-01T00:00:00Z"
 
 
 def warm_up(settings: Settings) -> None:
-    """Take a made-up object through every kernel: some tens of seconds once, and a second when they are cached."""
-    sensor = Sensor(id="0", latitude_deg=0, longitude_deg=0, altitude_m=0, sigma=Sigmas(range_m=10))
+    """Take a made-up object through every kernel: most of a minute once, and a second when they are cached."""
+    sensor = Sensor(id="0", latitude_deg=0, longitude_deg=0, altitude_m=0, sigma=Sigmas(range_m=1e7))
     model = OrbitModel(Settings(sensors=(sensor,), filter=settings.filter, data=settings.data))
     orbit = {"position_m": [4.2e7, 0, 0], "velocity_mps": [0, 3080, 0]}
-    observations = [{"time": "2020-01-01T01:00:00Z", "range_m": 4e7}]
+    short, long = _tracklet(hour=1, observations=1), _tracklet(hour=2, observations=LEAST_FOR_STATISTICS)
     track = None
     for message in (
         Seed.model_validate({"object_id": "0", "epoch": _EPOCH, **orbit}),
         Maneuver.model_validate({"object_id": "0", "epoch": _EPOCH, "delta_v_rtn_mps": [0, 0, 0]}),
-        Tracklet.model_validate({"object_id": "0", "tracklet_id": "0", "sensor_id": "0", "observations": observations}),
+        short,
+        long,
     ):
         track = step(track, message, model).track
+    Sightline.of(model, Observations.of(short, sensor), 0)
+
+
+def _tracklet(hour: int, observations: int) -> Tracklet:
+    rows = [{"time": f"2020-01-01T{hour:02}:00:{second:02}Z", "range_m": 4e7} for second in range(observations)]
+    return Tracklet.model_validate({"object_id": "0", "tracklet_id": hour, "sensor_id": "0", "observations": rows})
 
 
 if __name__ == "__main__":

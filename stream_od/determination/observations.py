@@ -2,8 +2,9 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from operator import attrgetter
-from typing import Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,8 @@ TO_SI = (*(math.pi / 180,) * 4, 1.0, 1.0)
 TrackletKey = tuple[str, str]
 """A sensor's id, and its id for the tracklet."""
 
+Number = TypeVar("Number", np.float64, np.intp)
+
 six_of = attrgetter(*MEASUREMENTS)
 
 
@@ -34,7 +37,7 @@ class Observations:
     values: Array
     """A column for each of MEASUREMENTS, in radians and SI units; NaN where there is none."""
     sigmas: Array
-    """The same shape; infinite for a measurement that is not to be used."""
+    """The same shape; infinite for a measurement that is absent, or is not to be used."""
     places: NDArray[np.intp]
     """Where each stood in the message."""
     set_aside: tuple[tuple[int, float], ...] = ()
@@ -49,8 +52,8 @@ class Observations:
         stated = [usual if o.sigma is None and o.snr_db is None else _sigmas(o, sensor) for o in observations]
         sigmas = np.array(stated, float)
         _convert(values, sigmas, sensor.noise_factor, sensor.first_point_factor)
-        key = tracklet.sensor_id, tracklet.tracklet_id
-        return cls(key, np.array(sorted(times)), values, sigmas, np.array(places))
+        key = sensor.id, tracklet.tracklet_id
+        return cls(key, np.array(sorted(times)), values, shared(sigmas), shared(np.array(places)))
 
     def as_tracklet(self, object_id: str, sensor: Sensor) -> Tracklet:
         """The inverse of `of`, with every sigma spelt out."""
@@ -100,12 +103,24 @@ class Observations:
         return replace(self, tai_s=tai_s, values=values, sigmas=sigmas, places=self.places[which])
 
 
+def shared(values: NDArray[Number]) -> NDArray[Number]:
+    """An equal array, which must not be changed. Most of a sensor's tracklets can have the same sigmas and places."""
+    return _shared(values.tobytes(), values.shape, values.dtype)
+
+
+@lru_cache(maxsize=512)
+def _shared(content: bytes, shape: tuple[int, ...], kind: np.dtype[Any]) -> NDArray[Any]:
+    return np.frombuffer(content, kind).reshape(shape).copy()
+
+
 @kernel
 def _convert(values: Array, sigmas: Array, noise_factor: float, first_point_factor: float) -> None:
     for row in range(len(values)):
         for kind in range(len(TO_SI)):
             values[row, kind] *= TO_SI[kind]
             sigmas[row, kind] *= TO_SI[kind] * noise_factor * (1.0 if row else first_point_factor)
+            if math.isnan(values[row, kind]):
+                sigmas[row, kind] = math.inf
 
 
 def _sigmas(observation: Observation, sensor: Sensor) -> list[float | None]:

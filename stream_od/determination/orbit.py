@@ -64,6 +64,11 @@ class Orbit:
         """The same object, with another estimate."""
         return type(self)(epoch_tai_s, estimate, self.sense, self.precision_m, self.noise_scale, self.biases)
 
+    def updated(self, estimate: Estimate) -> Self:
+        """With a posterior, which a history keeps for days. A kernel's array is 150 bytes larger than its copy."""
+        shape = {name: values.copy() for name, values in estimate.shape.items()}
+        return self.at(self.epoch_tai_s, Estimate(estimate.mean.copy(), estimate.sqrt_covariance.copy(), shape))
+
     def with_noise_scale(self, noise_scale: float) -> Self:
         return type(self)(self.epoch_tai_s, self.estimate, self.sense, self.precision_m, noise_scale, self.biases)
 

@@ -28,7 +28,6 @@ class Taken(NamedTuple):
     """The orbit after a tracklet, and the fields of its `Judgement`."""
 
     orbit: Orbit
-    sigmas: Array
     numbers: Array
     scores: tuple[float, float, float]
     """The cost, the surprise and the freedom."""
@@ -47,9 +46,9 @@ def take_if_plain(subject: Subject, prior: Orbit, tracklet: Observations, rules:
     result = _take(*sample, misses, tracklet.values, tracklet.sigmas, *noise, rules.marginal, rules.gate)
     if result is None:
         return None
-    mean, factor, skewness, kurtosis, sigmas, numbers, scores = result
+    mean, factor, skewness, kurtosis, numbers, scores = result
     shape = {"skewness": skewness, "kurtosis": kurtosis} if estimator.rule.carries_moments else {}
-    return Taken(prior.at(prior.epoch_tai_s, Estimate(mean, factor, shape)), sigmas, numbers, scores)
+    return Taken(prior.updated(Estimate(mean, factor, shape)), numbers, scores)
 
 
 @kernel
@@ -84,19 +83,18 @@ def _take(
     skewness, kurtosis = standard_moments(
         weights, errors, through_gain, third, fourth, factor, min(NONLINEAR, len(mean))
     )
-    used, numbers = _in_cells(values, sigma, (innovations, residuals, ratios))
-    return moved, factor, skewness, kurtosis, used, numbers, (chi_squared / 2 + narrowing, surprise, freedom)
+    numbers = _in_cells(values, (innovations, residuals, ratios))
+    return moved, factor, skewness, kurtosis, numbers, (chi_squared / 2 + narrowing, surprise, freedom)
 
 
 @allocating
-def _in_cells(values: Array, sigma: Array, columns: tuple[Array, Array, Array]) -> tuple[Array, Array]:
-    """Each measurement's figures in the shape of the tracklet's values."""
-    used, numbers, index = np.zeros(values.shape), np.zeros((3, len(values), values.shape[1])), 0
+def _in_cells(values: Array, columns: tuple[Array, Array, Array]) -> Array:
+    """Each measurement's figures, in the shape of the tracklet's values."""
+    numbers, index = np.zeros((3, len(values), values.shape[1])), 0
     for row in range(len(values)):
         for kind in range(values.shape[1]):
             is_present = not math.isnan(values[row, kind])
-            used[row, kind] = sigma[index] if is_present else math.inf
             for which in range(3):
                 numbers[which, row, kind] = columns[which][index] if is_present else math.nan
             index += is_present
-    return used, numbers
+    return numbers

@@ -52,7 +52,7 @@ class Entry:
 
     observations: Observations
     sigmas: Array | None
-    """As used; None if the tracklet was not."""
+    """As used; None if the tracklet was not. It is the observations' own array if they were used as stated."""
     standing: Standing
     cost: float
     """Minus its log-likelihood. One that was not used is taken to be junk."""

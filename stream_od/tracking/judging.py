@@ -81,7 +81,7 @@ def judge(subject: Subject, orbit: Orbit, observations: Observations, gate_facto
         verdict.orbit = stretch.take(subject, verdict.orbit or verdict.prediction or orbit) or verdict.orbit
     if not sensor.enabled or _is_mostly_bad(observations, verdict):
         reason = DISAGREES if sensor.enabled else DISABLED
-        verdict.orbit, verdict.sigmas[:], verdict.is_whole = None, np.inf, False
+        verdict.orbit, verdict.sigmas, verdict.is_whole = None, np.full(verdict.sigmas.shape, np.inf), False
         verdict.reasons = dict.fromkeys(range(len(observations.tai_s)), reason) | verdict.reasons
     return verdict
 
@@ -136,7 +136,7 @@ class _Stretch:
             prior = subject.carry(subject.model.sensing.prepared(orbit, [self._piece]), end_s)
             verdict.prediction = None if verdict.orbit else prior
             if self._is_all and (plain := take_if_plain(subject, prior, self._piece, self._rules)):
-                verdict.sigmas, verdict.numbers, verdict.is_whole = plain.sigmas, plain.numbers, True
+                verdict.sigmas, verdict.numbers, verdict.is_whole = self._piece.sigmas, plain.numbers, True
                 verdict.cost, verdict.surprise, verdict.freedom = plain.scores
                 return plain.orbit
             posterior = subject.update(prior, [self._piece], self._weigh)

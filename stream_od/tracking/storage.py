@@ -4,6 +4,7 @@ Keys and values are MessagePack. A value is `[FORMAT_VERSION, fields]`, and an a
 little-endian doubles, so a restored track carries on bit for bit.
 """
 
+import sys
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ import numpy as np
 
 from stream_od.compiled.kernels import Array
 from stream_od.determination.model import Burn
-from stream_od.determination.observations import Observations
+from stream_od.determination.observations import Observations, shared
 from stream_od.determination.orbit import Orbit
 from stream_od.filters import Estimate
 from stream_od.messages.outputs import Status
@@ -116,8 +117,8 @@ def _read_track(object_id: str, fields: Fields, held: list[tuple[Observations, F
     if fields["base"] is not None:
         entries, standing = [], (base := _read_standing(fields["base"], None))
         for observations, entry in held:
-            standing, used = _read_standing(entry["standing"], standing.orbit), entry["used"]
-            entries.append(Entry(observations, used and _read_array(used), standing, entry["cost"], entry["rewrote"]))
+            standing, used = _read_standing(entry["standing"], standing.orbit), _read_used(entry["used"], observations)
+            entries.append(Entry(observations, used, standing, entry["cost"], entry["rewrote"]))
         history = History(base, tuple(entries), fields["floor"])
     return Track(
         object_id,
@@ -140,8 +141,16 @@ def _observations(each: Observations) -> Fields:
 
 def _read_observations(key: tuple[str, str], fields: Fields) -> Observations:
     table = _read_array(fields["observations"])
-    places, set_aside = table[:, 1].astype(np.intp), tuple(map(tuple, fields["set_aside"]))
-    return Observations(key, table[:, 0].copy(), table[:, 2:8].copy(), table[:, 8:].copy(), places, set_aside)
+    places, set_aside = shared(table[:, 1].astype(np.intp)), tuple(map(tuple, fields["set_aside"]))
+    values, sigmas = table[:, 2:8].copy(), shared(np.where(np.isnan(table[:, 2:8]), np.inf, table[:, 8:]))
+    return Observations((sys.intern(key[0]), key[1]), table[:, 0].copy(), values, sigmas, places, set_aside)
+
+
+def _read_used(fields: list[Any] | None, observations: Observations) -> Array | None:
+    """Most were used as stated, and need no array of their own."""
+    if fields is None:
+        return None
+    return observations.sigmas if fields == _array(observations.sigmas) else _read_array(fields)
 
 
 def _standing(standing: Standing, previous: Orbit | None) -> list[Any]:
@@ -168,7 +177,8 @@ def _orbit(orbit: Orbit) -> list[Any]:
 
 def _read_orbit(fields: list[Any]) -> Orbit:
     epoch_tai_s, mean, upper, shape, sense, precision_m, noise_scale, biases = fields
-    estimate = Estimate(_read_array(mean), _read_array(upper).T, {name: _read_array(v) for name, v in shape.items()})
+    moments = {sys.intern(name): _read_array(values) for name, values in shape.items()}
+    estimate = Estimate(_read_array(mean), _read_array(upper).T.copy(), moments)
     return Orbit(epoch_tai_s, estimate, sense, precision_m, noise_scale, tuple(map(tuple, biases)))
 
 

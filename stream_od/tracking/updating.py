@@ -70,7 +70,7 @@ class Subject:
             if straight if about is None else _has_settled(about, posterior):
                 break
             about = posterior
-        return prior.at(prior.epoch_tai_s, posterior)
+        return prior.updated(posterior)
 
     def take(self, orbit: Orbit, pieces: Sequence[Observations]) -> Orbit:
         """Take in observations that are already judged, from any number of tracklets, in order of time."""

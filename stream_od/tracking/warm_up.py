@@ -13,7 +13,7 @@ _EPOCH = "2020-01-01T00:00:00Z"
 
 
 def warm_up(settings: Settings) -> None:
-    """Take a made-up object through every kernel: most of a minute once, and a second when they are cached."""
+    """Take a made-up object through the kernels: most of a minute once, and a second when they are cached."""
     sensor = Sensor(id="0", latitude_deg=0, longitude_deg=0, altitude_m=0, sigma=Sigmas(range_m=1e7))
     model = OrbitModel(Settings(sensors=(sensor,), filter=settings.filter, data=settings.data))
     orbit = {"position_m": [4.2e7, 0, 0], "velocity_mps": [0, 3080, 0]}

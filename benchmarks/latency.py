@@ -16,6 +16,8 @@ from stream_od.messages.encoding import decode
 from tests.kafka import Service
 
 TRACKLETS_PER_S = 50
+WARM_UP_S, TIMED_S = 15, 30
+"""A new broker is slow until Java has compiled it."""
 PATIENCE_S = 10.0
 """A state that has not come this long after the last send counts as never coming."""
 
@@ -26,7 +28,8 @@ def measure(session: Session) -> Iterator[Figure]:
         ends = [(each, consumer.get_watermark_offsets(each, timeout=30)[1]) for each in service.partitions("states")]
         consumer.assign([TopicPartition(each.topic, each.partition, end) for each, end in ends])
         consumer.poll(1.0)  # connects
-        delays_ms = 1000 * _delays_s(service, consumer, tracklets[: TRACKLETS_PER_S * (2 if session.short else 15)])
+        early, timed = (TRACKLETS_PER_S * seconds for seconds in ((1, 2) if session.short else (WARM_UP_S, TIMED_S)))
+        delays_ms = 1000 * _delays_s(service, consumer, tracklets[: early + timed])[early:]
     middle, tail = np.percentile(delays_ms, [50, 99], method="higher")
     basis = f"{len(delays_ms)} tracklets: median {middle:.0f} ms; {np.isinf(delays_ms).sum()} gave no state"
     yield Figure(f"sent to readable at {TRACKLETS_PER_S} a second, 99th percentile", tail, "ms", basis, at_most=250)

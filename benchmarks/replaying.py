@@ -1,5 +1,6 @@
 """A timed replay, in a process of its own, so that no run finds another's tables or memory."""
 
+import gc
 import resource
 import sys
 import time
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.case import Case
+from stream_od.cli import GARBAGE_THRESHOLD
 from stream_od.cli.options import read_settings
 from stream_od.formats.reading import read_files
 from stream_od.replay.results import write_results
@@ -37,7 +39,14 @@ def timed_replay(case: Case, results: Path, filter_name: str | None, jobs: int) 
         return process.submit(_replay, case, results, filter_name, jobs).result()
 
 
+def timed_pair(case: Case, results: Path) -> list[Timing]:
+    """Two whole replays at once, which show what a second core adds on this machine."""
+    with ProcessPoolExecutor(2, get_context("spawn")) as processes:
+        return list(processes.map(_replay, [case] * 2, [results / "a", results / "b"], [None] * 2, [1] * 2))
+
+
 def _replay(case: Case, results: Path, filter_name: str | None, jobs: int) -> Timing:
+    gc.set_threshold(GARBAGE_THRESHOLD)  # as the command does
     settings, (early, tracklets) = read_settings([case.config], filter={"name": filter_name}), case.warm_up()
     deliveries = read_files([case.input], settings)
     with Replay(settings, jobs) as replay:
@@ -45,6 +54,8 @@ def _replay(case: Case, results: Path, filter_name: str | None, jobs: int) -> Ti
         start_s = time.perf_counter()
         write_results(replay.records(deliveries), results)
         seconds = time.perf_counter() - start_s
+    if letters := sum(count for (_, outcome), count in replay.outcomes.items() if outcome == "dead_letter"):
+        raise RuntimeError(f"{letters} messages of {case.input} were dead letters, so the time would mean nothing")
     return Timing(tracklets, seconds, _peak_bytes(), results)
 
 

@@ -1,6 +1,7 @@
 """One worker on a real broker, with default settings, past its warm-up."""
 
 import json
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -18,7 +19,7 @@ def warm_service(session: Session) -> Iterator[tuple[Service, list[Fields]]]:
     with Service(session.broker.servers, folder) as service:
         service.configure(session.case.config.read_text(encoding="utf-8"))
         service.configure(partitions=Settings().kafka.partitions)
-        service.start().ready()
+        service.start(environment=os.environ).ready()
         service.produce(*values_and_keys(messages[:early]))
         service.drain()
         yield service, messages[early:]

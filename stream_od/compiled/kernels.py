@@ -17,15 +17,24 @@ from numpy.typing import NDArray
 FAST_MATH = ("contract", "arcp", "nsz")
 """Fused multiply-adds and reciprocals, but no reordering of sums, and NaN and infinity keep their meaning."""
 
-_MARKS = (b"@kernel", b"@part", b"@routine", b"@intrinsic")
+_MARKS = (b"@kernel", b"@long_kernel", b"@part", b"@routine", b"@intrinsic")
 
 Array: TypeAlias = NDArray[np.float64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
-    dispatcher = numba.njit(nogil=True, **_options())(function)
+    """Compile a function that Python calls. It is cached on disk."""
+    return _compiled(function, nogil=False)
+
+
+def long_kernel(function: Function) -> Function:
+    """A kernel that releases the GIL. For one of a few microseconds, handing it over would cost more than it frees."""
+    return _compiled(function, nogil=True)
+
+
+def _compiled(function: Function, nogil: bool) -> Function:
+    dispatcher = numba.njit(nogil=nogil, **_options())(function)
     with suppress(RuntimeError):  # with nowhere to write, every process compiles for itself
         dispatcher._cache = _PackageCache(function)
     return cast(Function, dispatcher)
@@ -65,7 +74,7 @@ class _PackageCache(FunctionCache):  # type: ignore[misc]
 @cache
 def _digest_of_compiled_sources() -> str:
     digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.parent.glob("*/*.py")):
+    for path in sorted(Path(__file__).parent.parent.rglob("*.py")):
         source = path.read_bytes()
         if path.name == "constants.py" or any(mark in source for mark in _MARKS):
             digest.update(source)

@@ -11,7 +11,7 @@ import numpy as np
 
 from stream_od.astro.constants import EARTH_MU_M3_PER_S2, EARTH_RADIUS_M
 from stream_od.astro.sky import Table
-from stream_od.compiled.kernels import Array, allocating, kernel, part, routine
+from stream_od.compiled.kernels import Array, allocating, long_kernel, part, routine
 from stream_od.compiled.lanes import WIDTH, load, store
 from stream_od.compiled.vectors import dot, load_vector, norm, plus_scaled, put_vector, scaled, store_vector
 from stream_od.dynamics import forces
@@ -38,7 +38,7 @@ class Window(NamedTuple):
     """Seconds per step, over r^1.5. Negative backwards."""
 
 
-@kernel
+@long_kernel
 def integrate(
     points: Array,
     elapsed_s: Array,

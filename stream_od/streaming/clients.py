@@ -88,7 +88,7 @@ async def open_producer(
         enable_idempotence=True,
         transactional_id=transactional_id,
         transaction_timeout_ms=int(1000 * transaction_s),
-        compression_type="lz4",
+        compression_type="snappy",  # aiokafka runs lz4 at its slowest level
         max_batch_size=256_000,
         max_request_size=largest_bytes,
     )

@@ -98,14 +98,15 @@ class Metrics:
 
     def _count_residuals(self, fields: Mapping[str, Any]) -> None:
         sensor = self._sensor(fields)
-        ratios = self.ratios.labels(sensor)
+        ratios, verdicts = self.ratios.labels(sensor), []
         for observation in fields["observations"]:
             measurements = [observation[name] for name in MEASUREMENTS if name in observation]
-            verdict = min((each["verdict"] for each in measurements), key=_WORST_FIRST.index, default="unused")
-            self.observations.labels(sensor, verdict).inc()
+            verdicts.append(min([each["verdict"] for each in measurements], key=_WORST_FIRST.index, default="unused"))
             for measurement in measurements:
                 if measurement["ratio"] is not None:
                     ratios.observe(abs(measurement["ratio"]))
+        for verdict in set(verdicts):
+            self.observations.labels(sensor, verdict).inc(verdicts.count(verdict))
 
     def _count_alert(self, fields: Mapping[str, Any]) -> None:
         self.alerts.labels(fields["kind"]).inc()

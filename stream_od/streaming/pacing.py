@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Mapping
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, closing
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
@@ -18,7 +18,7 @@ STRIDE_MESSAGES = 2_000
 """After this many, the router waits until the stride before has been read. So its lead is at most two strides."""
 HOPS = 6
 """A stray's way: to its tracker and the correlator, there and back as a roll call, and on to its object."""
-POLL_S = 0.02
+POLL_S = 0.05
 
 Offsets = Mapping[TopicPartition, int]
 
@@ -38,6 +38,7 @@ class Pace:
         self._pauses, self._is_pause_due, self._messages = Pauses(settings), False, 0
         self._mark: Offsets = {}
         self._origin: Offsets = {}
+        self._settling: asyncio.Task[None] | None = None
 
     def ends_batch_before(self, handled: Handled) -> bool:
         """The router remembers nothing, so a message that is left out can simply be handled again."""
@@ -50,19 +51,28 @@ class Pace:
         self._mark = self._origin = await self._ends()
 
     async def keep(self) -> None:
-        """Between batches: wait, if the router is too far ahead in messages or in data time."""
+        """Between batches: wait, if the router is too far ahead in messages or in data time.
+
+        At a pause it waits only for the strays from before the last pause, so live traffic never waits at all.
+        """
         if self._is_pause_due:
-            for _ in range(HOPS):
-                self._mark = await self._ends()
-                await self._read_up_to(self._mark)
-                if await self._ends() == self._mark:
-                    break
-        elif self._messages >= STRIDE_MESSAGES:
-            earlier, self._mark = self._mark, await self._ends()
+            if self._settling:
+                await self._settling
+            self._is_pause_due, self._settling = False, asyncio.create_task(self._settle())
+        if self._messages >= STRIDE_MESSAGES:
+            earlier, self._mark, self._messages = self._mark, await self._ends(), 0
             await self._read_up_to(earlier)
-        else:
-            return
-        self._is_pause_due, self._messages = False, 0
+
+    def close(self) -> None:
+        if self._settling and not self._settling.cancel() and not self._settling.cancelled():
+            self._settling.exception()  # the partition's next start finds any fault for itself
+
+    async def _settle(self) -> None:
+        """Until every stray among the messages so far has gone its whole way."""
+        for _ in range(HOPS):
+            await self._read_up_to(ends := await self._ends())
+            if await self._ends() == ends:
+                return
 
     async def _ends(self) -> Offsets:
         async with asyncio.timeout(PATIENCE_S):
@@ -90,4 +100,5 @@ async def open_pace(
     async with open_admin(kafka) as admin:
         pace = Pace(settings, followed, (admin, consumer), is_stopping)
         await pace.start()
-        yield pace
+        with closing(pace):
+            yield pace

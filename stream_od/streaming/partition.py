@@ -26,6 +26,8 @@ from stream_od.tracking.stage import NewerFormat, Stage
 
 CENSUS_S = 2.0
 """How often tracks are counted for the metrics."""
+BUSY_MESSAGES = 100
+"""After a batch this large, the next does not wait for messages to gather."""
 
 
 class Partition:
@@ -78,8 +80,11 @@ class Partition:
             try:
                 while not self._is_stopping and settings is self._context.settings:
                     await feed.fill(self._context.ends.get(self.source, 0))
-                    await self._advance(stage, feed, producer, pace)
+                    next_at = time.monotonic() + self.plan.gathers_s
+                    taken = await self._advance(stage, feed, producer, pace)
                     await self._count_tracks(stage)
+                    if 0 < taken < BUSY_MESSAGES and not feed.messages:
+                        await asyncio.sleep(next_at - time.monotonic())
             finally:
                 self.is_running = False
 
@@ -112,10 +117,11 @@ class Partition:
             raise Misconfigured(f"{name} was written for {counts}; {REPARTITIONING}")
         return stage, bookmark.next_offset if bookmark else None
 
-    async def _advance(self, stage: Stage, feed: Feed, producer: AIOKafkaProducer, pace: Pace | None) -> None:
+    async def _advance(self, stage: Stage, feed: Feed, producer: AIOKafkaProducer, pace: Pace | None) -> int:
+        """One batch. Returns how many messages it took."""
         context, kafka = self._context, self._context.settings.kafka
         if not feed.messages and feed.next_offset == self.next_offset:
-            return
+            return 0
         ends_before = pace.ends_batch_before if pace else None
         batch = await context.thread.run(partial(run_batch, stage, feed.messages, kafka, self._topics, ends_before))
         feed.take(len(batch.steps))
@@ -125,6 +131,7 @@ class Partition:
         context.metrics.count(self.plan.name, batch.steps)
         if pace:
             await pace.keep()
+        return len(batch.steps)
 
     async def _count_tracks(self, stage: Stage) -> None:
         if (count := getattr(stage, "status_counts", None)) and time.monotonic() - self._counted_at > CENSUS_S:

@@ -23,14 +23,17 @@ class StagePlan:
     partitions: int
     waits_for: tuple[str, ...] = ()
     """Topics whose readers it must not leave far behind. Only a stage with no memory may have any."""
+    gathers_s: float = 0.0
+    """Under light traffic a service starts its batches at least this far apart, since each costs a transaction."""
 
 
 def pipeline(settings: Settings) -> tuple[StagePlan, ...]:
     """The stages that `settings` ask for."""
     kafka, correlates = settings.kafka, settings.correlator.enabled
+    followers = ("routed", "catalogue") if correlates else ()
     return (
-        StagePlan("router", "input", Router, kafka.input_partitions, ("routed", "catalogue") if correlates else ()),
+        StagePlan("router", "input", Router, kafka.input_partitions, followers, gathers_s=0.04),
         StagePlan("tracker", "routed", Tracker, kafka.partitions),
-        *([StagePlan("correlator", "catalogue", Correlator, 1)] if correlates else []),
-        *([StagePlan("sensor_watch", "by_sensor", Watch, 1)] if settings.sensor_watch.enabled else []),
+        *([StagePlan("correlator", "catalogue", Correlator, 1, gathers_s=0.1)] if correlates else []),
+        *([StagePlan("sensor_watch", "by_sensor", Watch, 1, gathers_s=0.25)] if settings.sensor_watch.enabled else []),
     )

@@ -10,7 +10,7 @@ from stream_od.replay.results import result_files
 
 
 def measure(session: Session) -> Iterator[Figure]:
-    case = session.catalogues[max(session.catalogues)]
+    case = session.larger_case
     one, two = session.replay(case), session.replay(case, jobs=2)
     pairs = zip(result_files(one.results), result_files(two.results), strict=True)
     same = all(filecmp.cmp(*pair, shallow=False) for pair in pairs)

@@ -23,7 +23,10 @@ PATIENCE_S = 10.0
 
 
 def measure(session: Session) -> Iterator[Figure]:
-    with warm_service(session) as (service, messages), service.consumer(**{"fetch.wait.max.ms": 10}) as consumer:
+    with (
+        warm_service(session, session.case) as (service, messages),
+        service.consumer(**{"fetch.wait.max.ms": 10}) as consumer,
+    ):
         tracklets = [message for message in messages if message["type"] == "tracklet"]
         ends = [(each, consumer.get_watermark_offsets(each, timeout=30)[1]) for each in service.partitions("states")]
         consumer.assign([TopicPartition(each.topic, each.partition, end) for each, end in ends])

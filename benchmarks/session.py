@@ -30,6 +30,7 @@ class Session(ExitStack):
         self.options, self.short = options, options.short
         self._folders = (scratch / str(number) for number in count())
         self._timings: dict[tuple[Case, str | None, int], Timing] = {}
+        self._cases: dict[tuple[object, ...], Case] = {}
 
     def folder(self) -> Path:
         """A name that is not in use."""
@@ -50,6 +51,11 @@ class Session(ExitStack):
         return {objects: self._simulated(objects, HISTORY_DAYS) for objects in (small, 10 * small)}
 
     @cached_property
+    def larger_case(self) -> Case:
+        """Long enough that each process's tables, and the filling of a pipeline, do not count."""
+        return self._simulated(50 if self.short else 500, HISTORY_DAYS)
+
+    @cached_property
     def broker(self) -> Cluster:
         return self.enter_context(Cluster(self.folder(), free_ports(1)))
 
@@ -68,5 +74,7 @@ class Session(ExitStack):
         return Case(folder) if folder else self._simulated(*((20, 2) if self.short else (100, 7)), *options)
 
     def _simulated(self, objects: int, days: float, *options: str) -> Case:
-        stream_od("simulate", "--objects", objects, "--days", days, "--out", folder := self.folder(), *options)
-        return Case(folder)
+        if (key := (objects, days, *options)) not in self._cases:
+            stream_od("simulate", "--objects", objects, "--days", days, "--out", folder := self.folder(), *options)
+            self._cases[key] = Case(folder)
+        return self._cases[key]

@@ -9,8 +9,8 @@ from benchmarks.session import Session
 
 
 def measure(session: Session) -> Iterator[Figure]:
-    replay = session.replay(session.case)
-    with warm_service(session) as (service, messages):
+    replay = session.replay(session.larger_case)
+    with warm_service(session, session.larger_case) as (service, messages):
         encoded, start_s = values_and_keys(messages), time.perf_counter()
         service.produce(*encoded)
         service.drain(timeout_s=120 + 10 * replay.seconds)

@@ -173,6 +173,8 @@ class Service:
         failures = []
         for value, key in zip(values, keys or [None] * len(values), strict=True):
             producer.produce(self.topic(name), value, key, on_delivery=lambda error, _: failures.append(error))
+            while len(producer) > 50_000:
+                producer.poll(0.1)
         assert producer.flush(60) == 0
         assert not any(failures)
 

@@ -1,9 +1,11 @@
 """The commit on which the whole promise rests: records, memory and position change together or not at all."""
 
 import asyncio
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 
 from aiokafka import AIOKafkaProducer, TopicPartition
+from aiokafka.producer.message_accumulator import BatchBuilder
 
 from stream_od.streaming.batch import Batch, Outgoing
 from stream_od.streaming.clients import PATIENCE_S
@@ -35,8 +37,22 @@ async def commit(
 
 async def send_all(producer: AIOKafkaProducer, records: Iterable[Outgoing]) -> None:
     """Await every send: aiokafka would commit a transaction in which one has failed."""
+    by_partition: defaultdict[tuple[str, int], list[Outgoing]] = defaultdict(list)
+    for record in records:
+        by_partition[record.topic, record.partition].append(record)
     receipts = [
-        await producer.send(record.topic, record.value, record.key, record.partition, headers=record.headers)
-        for record in records
+        await producer.send_batch(batch, topic, partition=partition)
+        for (topic, partition), own in by_partition.items()
+        for batch in _batches(producer, own)
     ]
     await asyncio.gather(*receipts)
+
+
+def _batches(producer: AIOKafkaProducer, records: Iterable[Outgoing]) -> Iterator[BatchBuilder]:
+    """Sent one by one, records cost several times as much. A full batch refuses one; an empty batch never does."""
+    batch = producer.create_batch()
+    for record in records:
+        while batch.append(timestamp=None, key=record.key, value=record.value, headers=record.headers) is None:
+            yield batch
+            batch = producer.create_batch()
+    yield batch

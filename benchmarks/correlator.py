@@ -1,6 +1,6 @@
 """What a stray costs as the catalogue grows, beside what a tracker spends on a tracklet in the same run.
 
-usage: python benchmarks/correlator.py [OBJECTS]
+usage: python -m benchmarks.correlator [OBJECTS]
 
 Some objects are tracked for a day and a half. The rest get their covariances and the simulator's orbits.
 The tracked objects' next tracklets are then searched for with no tags. Times are processor time.

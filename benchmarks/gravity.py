@@ -13,8 +13,8 @@ from stream_od.compiled.vectors import load_vector, plus_scaled, store_vector
 from stream_od.dynamics.gravity import SCRATCH_ROWS, field_at_lanes, field_at_point, field_terms
 
 DEGREE = 70
-FLOPS_PER_TERM = 21
-"""Of the recursion's inner loop: nine fused multiply-adds and three products. Nothing else is counted."""
+FLOPS_PER_TERM = 18
+"""Of the recursion's inner loop: seven fused multiply-adds, two products and two sums. Nothing else is counted."""
 CALLS, PEAK_ROUNDS = 2_000, 2_000_000
 
 _compiled = numba.njit(fastmath=set(FAST_MATH), error_model="numpy")
@@ -27,10 +27,10 @@ def measure(session: Session) -> Iterator[Figure]:
         for chains in (6, 12)  # enough to fill two pipelines, in registers of four or of eight lanes
     )
     flops = FLOPS_PER_TERM * (DEGREE + 1) * (DEGREE + 2) // 2 * CALLS
-    for name, kernel, points in (("eight points", _at_lanes, WIDTH), ("one point", _at_point, 1)):
+    for name, kernel, points in (("a point in each lane", _at_lanes, WIDTH), ("one point", _at_point, 1)):
         rate = flops * points / least_seconds(lambda kernel=kernel: kernel(terms, DEGREE, 3.9e6 + rows))
         basis = f"degree {DEGREE}: {rate / 1e9:.1f} GFLOP/s; bare fused multiply-adds reach {peak / 1e9:.1f}"
-        yield Figure(f"gravity at {name}, against the core's peak", rate / peak, "×", basis)
+        yield Figure(f"gravity at {name}, against the peak", rate / peak, "×", basis)
 
 
 @_compiled

@@ -199,7 +199,7 @@ class Service:
                     ended.add(record.partition())
             return sorted(records, key=lambda record: record.partition())
 
-    def drain(self, names=None, timeout_s=120):
+    def drain(self, names=None, timeout_s=120, poll_s=0.1):
         """Wait until the group shows no lag, as any lag tool would see it, and nothing moves between stages."""
         names = names or [plan.reads for plan in pipeline(self.settings)]
         with self.consumer(**{"isolation.level": "read_uncommitted"}) as consumer:
@@ -212,7 +212,7 @@ class Service:
                 before, done = ends(), [max(each.offset, 0) for each in consumer.committed(partitions, timeout=60)]
                 return before == done == ends()
 
-            wait_for(is_drained, "the lag to reach zero", timeout_s)
+            wait_for(is_drained, "the lag to reach zero", timeout_s, poll_s)
 
     @contextmanager
     def consumer(self, **options):

@@ -36,6 +36,7 @@ def test_commands_on_files_load_only_what_they_use(tmp_path):
         "rich",
         "scipy.optimize",
     }
+    assert "scipy.linalg" not in imported("replay", TLE, "--out", tmp_path, "--force")  # its kernels are cached now
     assert "scipy.optimize" not in imported("export", tmp_path / "states.jsonl", "--format", "opm")
 
 

@@ -1,1 +1,1 @@
-"""What compiled code stands on: the `kernel` decorator, and a vector of lanes."""
+"""What compiled code stands on: the `kernel` decorator, a vector of lanes, and small matrices."""

@@ -14,18 +14,15 @@ from stream_od.astro.elements import semi_major_axis_m
 from stream_od.compiled.kernels import Array, kernel
 from stream_od.config import Sensor
 from stream_od.config.sensors import MEASUREMENTS
+from stream_od.determination.biases import with_biases
 from stream_od.determination.motion import Dynamics
 from stream_od.determination.observations import TO_SI, Observations, six_of
 from stream_od.determination.orbit import DYNAMIC, Bias, Orbit
 from stream_od.dynamics.atmosphere import BOTTOM_M
-from stream_od.filters import Estimate, MeasurementNoise
-from stream_od.filters.algebra import lower_factor
+from stream_od.filters import MeasurementNoise
 from stream_od.filters.models import GAUSSIAN_KURTOSIS
 from stream_od.sensors.measurement import RANGE, below_horizon, misses
 from stream_od.sensors.site import Site
-
-MOST_BIASES = 12
-"""In one orbit. Past it, the bias that was used longest ago is forgotten; its effect stays in the covariance."""
 
 
 class Instrument(NamedTuple):
@@ -78,7 +75,7 @@ class Sensing:
         if (finest_m := min([precision_m(piece, orbit) for piece in pieces])) < orbit.precision_m:
             orbit = replace(orbit, precision_m=finest_m)
         unknown = {k: v for piece in pieces for k, v in self.instruments[piece.sensor_id].unknown_biases.items()}
-        return _with_biases(orbit, unknown) if unknown else orbit
+        return with_biases(orbit, unknown) if unknown else orbit
 
     def misses(self, orbit: Orbit, pieces: Sequence[Observations], points: Array) -> Array:
         """An `Observe` once all but `points` are bound. It gives predicted minus observed, so zero is measured."""
@@ -160,18 +157,3 @@ def noise_fields(values: Array, sigmas: Array, skewness: Array, kurtosis: Array,
                 shared[int(group[kind]), index] = share * least[kind] if least[kind] < math.inf else 0.0
                 index += 1
     return own[0], own[1], own[2], shared
-
-
-def _with_biases(orbit: Orbit, wanted: dict[Bias, float]) -> Orbit:
-    """Move the wanted biases to the end, add those that are new, and forget the oldest that do not fit."""
-    others = [bias for bias in orbit.biases if bias not in wanted]
-    biases = (*others[max(len(others) + len(wanted) - MOST_BIASES, 0) :], *wanted)
-    if biases == orbit.biases:
-        return orbit
-    new = [bias for bias in wanted if bias not in orbit.biases]
-    size, known = len(orbit.estimate.mean), [*orbit.biases, *new]
-    factor = np.diag([0.0] * size + [wanted[bias] for bias in new])
-    factor[:size, :size] = orbit.estimate.sqrt_covariance
-    order = [*range(DYNAMIC), *(DYNAMIC + known.index(bias) for bias in biases)]
-    mean = np.append(orbit.estimate.mean, np.zeros(len(new)))[order]
-    return replace(orbit, estimate=Estimate(mean, lower_factor(factor[order].T)), biases=biases)

@@ -8,7 +8,7 @@ import numpy as np
 
 from stream_od.astro.constants import EARTH_MU_M3_PER_S2, EARTH_RADIUS_M
 from stream_od.astro.earth_orientation import EarthOrientation
-from stream_od.astro.sky import Table, tabulate_sky
+from stream_od.astro.sky import Table, attitude, tabulate_sky
 from stream_od.compiled.kernels import Array
 from stream_od.dynamics.adams import REACH, weight_polynomials
 from stream_od.dynamics.atmosphere import TOP_M, tabulate_air
@@ -33,6 +33,10 @@ class Tables:
     def __init__(self, earth: EarthOrientation | None = None, weather: SpaceWeather | None = None) -> None:
         self.earth, self.weather = earth or EarthOrientation(), weather or SpaceWeather()
         self.sky, self.air = tabulate_sky(self.earth), tabulate_air(self.weather)
+
+    def to_itrf(self, tai_s: float) -> Array:
+        """The rotation that takes GCRF components to the ITRF's."""
+        return np.array(attitude(self.sky.covering(tai_s, tai_s).plain, tai_s))
 
 
 class Flight(NamedTuple):

@@ -40,7 +40,7 @@ def cholesky(covariance: Array) -> Array:
     sigmas = np.sqrt(covariance.diagonal())
     scales = np.where(sigmas > 0, sigmas, 1.0)
     values, vectors = np.linalg.eigh(covariance / scales / scales[:, None])
-    return np.asarray(lower_factor((vectors * np.sqrt(np.maximum(values, 0))).T) * scales[:, None])
+    return np.asarray(lower_factor((vectors * np.sqrt(np.maximum(values, 0))).T) * sigmas[:, None])
 
 
 @kernel

@@ -11,8 +11,6 @@ from stream_od.messages.encoding import encode
 from stream_od.messages.outputs import OUTPUTS, dropped
 from stream_od.tracking.stage import Record
 
-BUFFER_BYTES = 1 << 18
-
 
 def result_files(folder: Path) -> list[Path]:
     """`states.jsonl` is first: it is removed first and put in place last, so it marks a whole result."""
@@ -25,7 +23,7 @@ def write_results(records: Iterable[Record], folder: Path) -> Counter[str]:
     folder.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(prefix=".unfinished-", dir=folder) as scratch:
         with ExitStack() as stack:
-            files = {name: stack.enter_context(Path(scratch, name).open("wb", BUFFER_BYTES)) for name in OUTPUTS}
+            files = {name: stack.enter_context(Path(scratch, name).open("wb")) for name in OUTPUTS}
             for record in records:
                 files[record.topic].write(json_line(record))
                 counts[record.topic] += 1

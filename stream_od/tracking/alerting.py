@@ -6,7 +6,7 @@ from dataclasses import replace
 from stream_od.astro.time import format_time
 from stream_od.messages.outputs import Alert, alert
 from stream_od.tracking.history import Entry
-from stream_od.tracking.judging import DISABLED, PAST_GAP
+from stream_od.tracking.judgement import DISABLED, PAST_GAP
 from stream_od.tracking.track import Event, Track
 from stream_od.tracking.trials import NO_RUNG
 

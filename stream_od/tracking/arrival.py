@@ -7,7 +7,7 @@ from itertools import takewhile
 from stream_od.astro.constants import DAY_S
 from stream_od.determination.observations import Observations
 from stream_od.tracking.history import History
-from stream_od.tracking.judging import Judgement
+from stream_od.tracking.judgement import Judgement
 from stream_od.tracking.records import TOO_LATE, residuals_record
 from stream_od.tracking.revising import Stepped, revise
 from stream_od.tracking.track import Track

@@ -11,7 +11,7 @@ from stream_od.messages.encoding import BadMessage
 from stream_od.messages.inputs import Maneuver, Seed
 from stream_od.messages.internal import Withdrawal
 from stream_od.tracking.history import History, Standing, absorb, place_of
-from stream_od.tracking.judging import Judgement
+from stream_od.tracking.judgement import Judgement
 from stream_od.tracking.records import residuals_record, state_record
 from stream_od.tracking.revising import Stepped, revise
 from stream_od.tracking.track import Track

@@ -66,7 +66,7 @@ def edit(forecast: Forecast, noise: MeasurementNoise, kinds: NDArray[np.intp], r
             noise, sigma = _noisier(noise, factors, kinds), sigma * factors
             kept, fit = _without_outliers(forecast, noise, _fit(forecast, noise, sigma), rules.gate)
         sigma = sigma * _correlation_factors(fit.known.residuals / sigma, kinds, kept)
-    used = replace(noise, sigma=np.where(kept, sigma * np.maximum(np.abs(fit.ratios) / rules.marginal, 1.0), np.inf))
+    used = replace(noise, sigma=np.where(kept, deweighted(sigma, fit.ratios, rules.marginal)[0], np.inf))
     edited = rules.gate**2 * np.count_nonzero(usable & ~kept) / 2 + np.log(used.sigma[kept] / stated[kept]).sum()
     return _scored(used, fit, _fit(forecast, used, sigma), float(edited))
 
@@ -74,6 +74,17 @@ def edit(forecast: Forecast, noise: MeasurementNoise, kinds: NDArray[np.intp], r
 def _scored(used: MeasurementNoise, judged: _Fit, final: _Fit, editing_cost: float) -> Edit:
     cost = final.known.chi_squared / 2 + final.known.narrowing + editing_cost
     return Edit(used, judged.residuals, judged.ratios, final.known.surprise, final.freedom, cost)
+
+
+@kernel
+def deweighted(sigma: Array, ratios: Array, marginal: float) -> tuple[Array, float]:
+    """The sigmas that bring every ratio down to `marginal`, and the log-likelihood that this gives up."""
+    raised, cost = sigma.copy(), 0.0
+    for index in range(len(sigma)):
+        factor = abs(ratios[index]) / marginal
+        if factor > 1:
+            raised[index], cost = sigma[index] * factor, cost + math.log(factor)
+    return raised, cost
 
 
 @part

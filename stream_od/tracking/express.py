@@ -1,4 +1,4 @@
-"""The express way for the tracklet that needs no editing and no second linearisation, as most do.
+"""The express way for a short tracklet with no outlier, which needs no second linearisation. Nearly all are such.
 
 It runs the kernels of `Subject.update` and `edit` in the same order, and gives the same answer. Only the returns to
 Python between them are left out, which cost more than the kernels do.
@@ -20,7 +20,14 @@ from stream_od.filters.conditioning import condition, correct, gain_of
 from stream_od.filters.moments import errors_left, standard_moments
 from stream_od.filters.sampling import Sample, fit_line, mix
 from stream_od.filters.sigma_point import MANY_POINTS
-from stream_od.tracking.editing import HOPELESS_GATES, LEAST_FOR_STATISTICS, against_track, is_surprising, left_out
+from stream_od.tracking.editing import (
+    HOPELESS_GATES,
+    LEAST_FOR_STATISTICS,
+    against_track,
+    deweighted,
+    is_surprising,
+    left_out,
+)
 from stream_od.tracking.updating import Subject, is_straight
 
 
@@ -28,6 +35,7 @@ class Taken(NamedTuple):
     """The orbit after a tracklet, and the fields of its `Judgement`."""
 
     orbit: Orbit
+    sigmas: Array
     numbers: Array
     scores: tuple[float, float, float]
     """The cost, the surprise and the freedom."""
@@ -43,58 +51,57 @@ def take_if_plain(subject: Subject, prior: Orbit, tracklet: Observations, rules:
         return None
     misses = sensing.misses(prior, [tracklet], sample.mean + sample.offsets)
     noise = instrument.skewness, instrument.kurtosis, subject.settings.noise.shared_error
-    result = _take(*sample, misses, tracklet.values, tracklet.sigmas, *noise, rules.marginal, rules.gate)
+    result = _take(sample[:], misses, (tracklet.values, tracklet.sigmas), noise, rules.marginal, rules.gate)
     if result is None:
         return None
-    mean, factor, skewness, kurtosis, numbers, scores = result
+    mean, factor, skewness, kurtosis, cells, is_as_stated, scores = result
     shape = {"skewness": skewness, "kurtosis": kurtosis} if estimator.rule.carries_moments else {}
-    return Taken(prior.updated(Estimate(mean, factor, shape)), numbers, scores)
+    sigmas = tracklet.sigmas if is_as_stated else np.where(tracklet.present, cells[0], np.inf)
+    return Taken(prior.updated(Estimate(mean, factor, shape)), sigmas, cells[1:], scores)
 
 
 @kernel
 def _take(
-    mean: Array,
-    standard: Array,
-    offsets: Array,
-    weights: Array,
+    sample: tuple[Array, Array, Array, Array],
     misses: Array,
-    values: Array,
-    sigmas: Array,
-    noise_skewness: Array,
-    noise_kurtosis: Array,
-    shared_error: float,
+    tracklet: tuple[Array, Array],
+    noise: tuple[Array, Array, float],
     marginal: float,
     gate: float,
 ) -> tuple[Any, ...] | None:
-    sigma, third, fourth, shared = noise_fields(values, sigmas, noise_skewness, noise_kurtosis, shared_error)
-    seen = misses.copy()
+    (mean, standard, offsets, weights), seen = sample, misses.copy()
+    stated, third, fourth, shared = noise_fields(tracklet[0], tracklet[1], *noise)
     for point in range(len(seen)):
         add_scaled(seen[point], misses[0], -1.0)
     expected, spread, _, _, curvature = fit_line(weights, standard, misses[0], seen)
-    innovations, _, farthest = against_track(expected, spread, sigma)
-    if not all_finite(misses) or not is_straight(curvature, sigma) or farthest > HOPELESS_GATES * gate:
+    innovations, _, farthest = against_track(expected, spread, stated)
+    if not all_finite(misses) or not is_straight(curvature, stated) or farthest > HOPELESS_GATES * gate:
         return None
-    sources, lower, effects, fitted, surprise, chi_squared, narrowing = condition(spread, shared, innovations, sigma)
-    residuals, ratios, worst, freedom = left_out(effects, fitted, sigma, sigma)
-    if worst > min(marginal, gate) or is_surprising(surprise, freedom, gate):
+    known = condition(spread, shared, innovations, stated)
+    residuals, ratios, worst, freedom = left_out(known[2], known[3], stated, stated)
+    sigma, editing_cost = deweighted(stated, ratios, marginal)
+    if worst > marginal:
+        known = condition(spread, shared, innovations, sigma)
+        freedom = left_out(known[2], known[3], sigma, stated)[3]
+    sources, lower, effects, _, surprise, chi_squared, narrowing = known
+    if worst > gate or is_surprising(surprise, freedom, gate):
         return None
     moved, rows, factor = correct(mean, mix(weights, offsets), sources, lower)
     errors, through_gain = errors_left(offsets, seen, gain_of(effects, sigma, rows), sigma)
-    skewness, kurtosis = standard_moments(
-        weights, errors, through_gain, third, fourth, factor, min(NONLINEAR, len(mean))
-    )
-    numbers = _in_cells(values, (innovations, residuals, ratios))
-    return moved, factor, skewness, kurtosis, numbers, (chi_squared / 2 + narrowing, surprise, freedom)
+    leading = min(NONLINEAR, len(mean))
+    skewness, kurtosis = standard_moments(weights, errors, through_gain, third, fourth, factor, leading)
+    cells, cost = _in_cells(tracklet[0], (sigma, innovations, residuals, ratios)), chi_squared / 2 + narrowing
+    return moved, factor, skewness, kurtosis, cells, worst <= marginal, (cost + editing_cost, surprise, freedom)
 
 
 @allocating
-def _in_cells(values: Array, columns: tuple[Array, Array, Array]) -> Array:
-    """Each measurement's figures, in the shape of the tracklet's values."""
-    numbers, index = np.zeros((3, len(values), values.shape[1])), 0
+def _in_cells(values: Array, columns: tuple[Array, ...]) -> Array:
+    """Each of the measurements' columns in the shape of the tracklet's values."""
+    cells, index = np.zeros((len(columns), len(values), values.shape[1])), 0
     for row in range(len(values)):
         for kind in range(values.shape[1]):
             is_present = not math.isnan(values[row, kind])
-            for which in range(3):
-                numbers[which, row, kind] = columns[which][index] if is_present else math.nan
+            for which in range(len(columns)):
+                cells[which, row, kind] = columns[which][index] if is_present else math.nan
             index += is_present
-    return numbers
+    return cells

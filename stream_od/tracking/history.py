@@ -15,7 +15,8 @@ from stream_od.compiled.kernels import Array
 from stream_od.determination.observations import Observations, TrackletKey
 from stream_od.determination.orbit import Orbit
 from stream_od.messages.outputs import Status
-from stream_od.tracking.judging import Judgement, as_judged, judge
+from stream_od.tracking.judgement import Judgement, as_judged
+from stream_od.tracking.judging import judge
 from stream_od.tracking.updating import Subject, between
 
 NOISE_SCALE_RANGE = (0.5, 1e10)

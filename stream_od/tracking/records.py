@@ -10,7 +10,7 @@ from stream_od.determination.observations import TO_SI, Observations, TrackletKe
 from stream_od.determination.orbit import Orbit
 from stream_od.determination.prediction import orbit_fields
 from stream_od.messages.outputs import SCHEMA_VERSION, Residuals, State, Verdict
-from stream_od.tracking.judging import Judgement
+from stream_od.tracking.judgement import Judgement
 from stream_od.tracking.track import Track
 from stream_od.tracking.updating import Subject
 

@@ -10,7 +10,7 @@ from stream_od.determination.observations import TrackletKey
 from stream_od.determination.orbit import Orbit
 from stream_od.tracking.divergence import is_convincing, rejected_run
 from stream_od.tracking.history import History, absorb
-from stream_od.tracking.judging import Judgement
+from stream_od.tracking.judgement import Judgement
 from stream_od.tracking.restlessness import MOST_REVIEWED
 from stream_od.tracking.updating import Subject
 

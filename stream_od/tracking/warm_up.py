@@ -1,11 +1,10 @@
 """Compiling the kernels ahead of the first message: `python -m stream_od.tracking.warm_up`."""
 
+from stream_od.astro.time import parse_time
 from stream_od.config import Sensor, Settings
 from stream_od.config.sensors import Sigmas
 from stream_od.determination.model import OrbitModel
-from stream_od.determination.observations import Observations
 from stream_od.messages.inputs import Maneuver, Seed, Tracklet
-from stream_od.tracking.correlation.screen import Sightline
 from stream_od.tracking.editing import LEAST_FOR_STATISTICS
 from stream_od.tracking.step import step
 
@@ -17,16 +16,15 @@ def warm_up(settings: Settings) -> None:
     sensor = Sensor(id="0", latitude_deg=0, longitude_deg=0, altitude_m=0, sigma=Sigmas(range_m=1e7))
     model = OrbitModel(Settings(sensors=(sensor,), filter=settings.filter, data=settings.data))
     orbit = {"position_m": [4.2e7, 0, 0], "velocity_mps": [0, 3080, 0]}
-    short, long = _tracklet(hour=1, observations=1), _tracklet(hour=2, observations=LEAST_FOR_STATISTICS)
     track = None
     for message in (
         Seed.model_validate({"object_id": "0", "epoch": _EPOCH, **orbit}),
         Maneuver.model_validate({"object_id": "0", "epoch": _EPOCH, "delta_v_rtn_mps": [0, 0, 0]}),
-        short,
-        long,
+        _tracklet(hour=1, observations=1),
+        _tracklet(hour=2, observations=LEAST_FOR_STATISTICS),
     ):
         track = step(track, message, model).track
-    Sightline.of(model, Observations.of(short, sensor), 0)
+    model.tables.to_itrf(parse_time(_EPOCH))
 
 
 def _tracklet(hour: int, observations: int) -> Tracklet:

@@ -60,6 +60,12 @@ def test_formatting_and_parsing_are_inverses(tai_s):
     assert parse_time(format_time(tai_s, 9)) == pytest.approx(tai_s, abs=1e-9, rel=0)
 
 
+@given(st.floats(parse_time("1957-01-01"), parse_time("2099-12-31")))
+def test_the_usual_form_is_read_to_the_same_bit_as_any_other(tai_s):
+    text = format_time(tai_s)
+    assert parse_time(text) == parse_time(text.removesuffix("Z"))
+
+
 def test_unix_time_skips_leap_seconds():
     assert from_unix(1_483_228_800.25) == parse_time("2017-01-01T00:00:00.25Z")
     assert to_unix(parse_time("2016-12-31T23:59:59Z")) == 1_483_228_799

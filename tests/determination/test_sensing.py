@@ -8,12 +8,12 @@ import pytest
 from stream_od.astro.time import format_time
 from stream_od.config import Settings
 from stream_od.config.sensors import MEASUREMENTS
+from stream_od.determination.biases import MOST_BIASES
 from stream_od.determination.model import OrbitModel
 from stream_od.determination.observations import TO_SI, Observations
 from stream_od.determination.orbit import DYNAMIC, NONLINEAR
 from stream_od.determination.prediction import ephemeris
 from stream_od.determination.seeds import orbit_with_coefficients
-from stream_od.determination.sensing import MOST_BIASES
 from stream_od.filters import SigmaPointFilter, Unscented
 from stream_od.messages.inputs import Tracklet
 from stream_od.sensors.measurement import RANGE, measure

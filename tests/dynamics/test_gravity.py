@@ -5,7 +5,14 @@ import pytest
 from stream_od.compiled.lanes import WIDTH
 from stream_od.compiled.vectors import load_vector, store_vector
 from stream_od.determination.motion import degree_acceleration
-from stream_od.dynamics.gravity import SCRATCH_ROWS, field_at_lanes, field_at_point, field_terms
+from stream_od.dynamics.gravity import (
+    LOW_DEGREE,
+    SCRATCH_ROWS,
+    field_at_lanes,
+    field_at_point,
+    field_terms,
+    low_field_at_lanes,
+)
 from tests.dynamics import twins
 from tests.physics import EPOCH, RADIUS_M, assert_below
 
@@ -32,6 +39,18 @@ def fields(degree, places=PLACES):
 @pytest.mark.parametrize("degree", [0, 1, 2, 7, 8, 9, 40, 100])
 def test_gravity_agrees_with_its_numpy_twin(degree):
     assert_below(1e-14, miss_mps2=fields(degree) - [twins.gravity(place, degree) for place in PLACES])
+
+
+@numba.njit
+def _low_field(terms, rows):
+    store_vector(rows, 0, low_field_at_lanes(terms, load_vector(rows, 0)))
+    return rows.T
+
+
+@pytest.mark.parametrize("degree", [0, 2, LOW_DEGREE, 40])
+def test_the_low_field_agrees_with_its_numpy_twin(degree):
+    theirs = [twins.gravity(place, min(degree, LOW_DEGREE)) for place in PLACES[:WIDTH]]
+    assert_below(1e-14, miss_mps2=_low_field(field_terms(degree), PLACES[:WIDTH].T.copy()) - theirs)
 
 
 def test_gravity_agrees_with_orekit(orekit):

@@ -80,8 +80,9 @@ def test_an_interrupted_replay_leaves_no_result(case, tmp_path, ending):
     with subprocess.Popen(call, stdin=subprocess.PIPE, stderr=subprocess.PIPE, cwd=ROOT) as process:
         process.stdin.write((case / "input.jsonl").read_bytes())
         process.stdin.flush()
+        deadline = time.monotonic() + 120
         while not any(path.stat().st_size for path in tmp_path.glob(".*/states")):
-            assert process.poll() is None
+            assert process.poll() is None and time.monotonic() < deadline
             time.sleep(0.05)
         process.send_signal(ending)
         assert b"Traceback" not in process.stderr.read()

@@ -9,7 +9,7 @@ from stream_od.messages.admission import read_message
 from stream_od.tracking.correlation import matching
 from stream_od.tracking.correlation.screen import Screen
 from stream_od.tracking.correlation.summary import Summary
-from stream_od.tracking.judging import Judgement
+from stream_od.tracking.judgement import Judgement
 from stream_od.tracking.step import step
 from tests.tracking.network import clean_traffic, day_of
 

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream_od.astro.constants import EARTH_MU_M3_PER_S2, EARTH_RADIUS_M, SPEED_OF_LIGHT_MPS
-from stream_od.astro.frames import axes_from_gcrf
 from stream_od.compiled.kernels import Array
 from stream_od.determination.initial_orbit.secular import positions_at
 from stream_od.determination.model import OrbitModel
@@ -85,7 +84,7 @@ def _sighting(model: OrbitModel, piece: Observations, row: int) -> list[float]:
     instrument = model.sensing.instruments[piece.sensor_id]
     tai_s, sigmas = float(piece.tai_s[row]) - instrument.sensor.bias.time_s, piece.sigmas[row]
     values = np.where(np.isfinite(sigmas), piece.values[row] - instrument.bias, np.nan)
-    to_itrf = axes_from_gcrf("ITRF", tai_s, model.tables.earth)
+    to_itrf = model.tables.to_itrf(tai_s)
     first = RIGHT_ASCENSION if np.isfinite(values[:AZIMUTH]).all() else AZIMUTH
     cos, sin = np.cos(values[first : first + 2]), np.sin(values[first : first + 2])
     line = np.array([cos[0] * cos[1], sin[0] * cos[1], sin[1]])

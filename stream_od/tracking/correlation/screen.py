@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream_od.astro.constants import EARTH_MU_M3_PER_S2, EARTH_RADIUS_M
-from stream_od.astro.sky import attitude
 from stream_od.compiled.kernels import Array
 from stream_od.determination.model import OrbitModel
 from stream_od.determination.observations import Observations
@@ -43,7 +42,7 @@ class Sightline(NamedTuple):
         instrument = model.sensing.instruments[observations.sensor_id]
         tai_s = float(observations.tai_s[row]) - instrument.sensor.bias.time_s
         values, sigmas = observations.values[row] - instrument.bias, observations.sigmas[row]
-        to_itrf: Array = np.array(attitude(model.tables.sky.covering(tai_s, tai_s).plain, tai_s))
+        to_itrf = model.tables.to_itrf(tai_s)
         east, north, direction = np.array(instrument.site.horizon) @ to_itrf
         cone_rad = math.pi / 2
         if math.isfinite(values[DECLINATION]):

@@ -1,11 +1,11 @@
 import json
 
 import pytest
-import satkit
 
 from stream_od.config import Sensor, Settings
 from stream_od.messages.admission import admit
 from stream_od.messages.internal import read_routed
+from tests.oracles.satkit import satkit
 
 PLACE = {"latitude_deg": 47.07, "longitude_deg": 15.49, "altitude_m": 539.0}
 

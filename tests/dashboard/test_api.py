@@ -11,7 +11,6 @@ from urllib.parse import urlencode
 import jsonschema
 import numpy as np
 import pytest
-import satkit
 
 from tests.commands import json_lines, run
 from tests.dashboard.serving import Server

@@ -1,4 +1,4 @@
-"""satkit, offline, with arrays in and out."""
+"""satkit, offline, with arrays in and out. Import it only from here: it reads its tables once, at their first use."""
 
 from pathlib import Path
 

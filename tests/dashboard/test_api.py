@@ -15,6 +15,7 @@ import pytest
 from tests.commands import json_lines, run
 from tests.dashboard.serving import Server
 from tests.kafka import wait_for
+from tests.oracles.satkit import satkit
 
 
 def test_the_totals_are_those_of_the_files(server, case):

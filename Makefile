@@ -2,14 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow lint schemas benchmark kafka custody faults backlog
+.PHONY: demo test kernels test-slow lint schemas benchmark kafka custody faults backlog examples
 
 demo: $(VENV)/.installed
 	$(BIN)/stream-od demo
 
-test: lint
-	$(BIN)/python -m stream_od.tracking.warm_up
+test: $(VENV)/.installed-dev
+	$(MAKE) --jobs 2 lint kernels
 	$(BIN)/pytest -m "not slow" -n 2 --dist loadscope
+
+kernels: $(VENV)/.installed
+	$(BIN)/python -m stream_od.tracking.warm_up
 
 test-slow: $(VENV)/.installed-dev
 	$(BIN)/pytest -m slow
@@ -38,6 +41,11 @@ faults: $(VENV)/.installed-dev
 backlog: $(VENV)/.installed-dev
 	$(BIN)/pytest -s tests/streaming/test_backlog.py
 
+examples: $(VENV)/.installed
+	for name in projectile polar_radar coordinated_turn rigid_body house_parameters batch_sweeps ensemble_sweeps; do \
+		$(BIN)/python -m examples.$$name || exit 1; \
+	done
+
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable .
@@ -46,9 +54,3 @@ $(VENV)/.installed: pyproject.toml
 $(VENV)/.installed-dev: $(VENV)/.installed
 	$(BIN)/pip install --quiet --editable ".[dev]"
 	touch $@
-
-.PHONY: examples
-examples: $(VENV)/.installed
-	for name in projectile polar_radar coordinated_turn rigid_body house_parameters batch_sweeps ensemble_sweeps; do \
-		$(BIN)/python -m examples.$$name || exit 1; \
-	done

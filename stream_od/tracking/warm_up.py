@@ -1,5 +1,7 @@
 """Compiling the kernels ahead of the first message: `python -m stream_od.tracking.warm_up`."""
 
+import gc
+
 from stream_od.astro.time import parse_time
 from stream_od.config import Sensor, Settings
 from stream_od.config.sensors import Sigmas
@@ -33,4 +35,5 @@ def _tracklet(hour: int, observations: int) -> Tracklet:
 
 
 if __name__ == "__main__":
+    gc.disable()  # collections would take a fifth of the time
     warm_up(Settings())

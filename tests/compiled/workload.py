@@ -1,5 +1,6 @@
 """A run of every kernel that uses lanes. As a program, it saves the results for the processor that numba was given."""
 
+import gc
 import sys
 
 import numba
@@ -31,4 +32,5 @@ def assembly():
 
 
 if __name__ == "__main__":
+    gc.disable()  # it slows the compiler
     np.savez(sys.argv[1], assembly=assembly(), **results())

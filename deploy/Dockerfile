@@ -12,7 +12,7 @@ ENV PATH=/opt/stream-od/bin:$PATH \
     STREAM_OD_HTTP__HOST=0.0.0.0
 USER 10001
 # The kernels are compiled for this machine's processor. On another kind, a worker compiles them as it starts.
-RUN python -c "from stream_od.config import Settings; from stream_od.tracking.warm_up import warm_up; warm_up(Settings())"
+RUN python -m stream_od.tracking.warm_up
 EXPOSE 8080
 HEALTHCHECK CMD ["python", "-c", "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8080/healthz')"]
 ENTRYPOINT ["stream-od"]

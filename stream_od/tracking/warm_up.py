@@ -35,5 +35,5 @@ def _tracklet(hour: int, observations: int) -> Tracklet:
 
 
 if __name__ == "__main__":
-    gc.disable()  # collections would take a fifth of the time
+    gc.disable()  # it slows the compiler
     warm_up(Settings())

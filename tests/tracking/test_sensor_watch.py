@@ -74,6 +74,16 @@ def test_a_bias_too_small_to_be_rejected_is_found_unless_it_was_declared(traffic
     assert alerts_for(type(traffic.settings)(sensors=[declared]), innovations_m) == []
 
 
+def test_a_fault_that_is_hidden_for_some_minutes_is_still_one_fault(traffic):
+    """A reading comes every minute."""
+    random, spells = np.random.default_rng(0), [(200, 100), (0, 40), (200, 100), (0, 200)]
+    innovations_m = np.concatenate([random.normal(bias_m, 20, count) for bias_m, count in spells])
+    assert [each["kind"] for each in alerts_for(traffic.settings, innovations_m)] == [
+        "sensor_fault",
+        "sensor_recovered",
+    ]
+
+
 def test_rejections_with_no_common_bias_are_a_fault_too(traffic):
     (fault,) = alerts_for(traffic.settings, np.random.default_rng(0).normal(0, 1e5, 100))
     assert fault["details"]["rejected_share"] > 0.9 and not fault["details"]["bias"]

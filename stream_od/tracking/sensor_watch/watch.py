@@ -1,9 +1,11 @@
 """The stage. It only alerts: what to do about a sensor is the operator's choice."""
 
+import math
 from collections.abc import Mapping
 from operator import attrgetter
 from typing import Any, NamedTuple, Self
 
+from stream_od.astro.constants import HOUR_S
 from stream_od.astro.time import format_time
 from stream_od.config import Sensor, Settings
 from stream_od.messages.encoding import BadMessage
@@ -15,6 +17,8 @@ from stream_od.tracking.stage import Delivery, Handled, Record
 
 RECOVERY_STRICTNESS = 0.5
 """A faulty sensor has recovered when it passes thresholds this much lower, so that the alerts do not flap."""
+QUIET_S = HOUR_S
+"""It must also have passed them for this long: in a large catalogue a window is a few minutes, and may pass by luck."""
 JUDGED_EVERY = 4
 """Readings. One alone hardly moves a median, so only a rejected one is judged at once."""
 
@@ -25,10 +29,12 @@ class Health(NamedTuple):
     faulty_since_tai_s: float | None = None
     unjudged: int = 0
     """How many readings have come since the last judgement."""
+    failed_tai_s: float = -math.inf
+    """When it last had symptoms."""
 
     @classmethod
-    def unpacked(cls, readings: tuple[Any, ...], faulty_since_tai_s: float | None, unjudged: int = 0) -> Self:
-        return cls(tuple(Reading.unpacked(*fields) for fields in readings), faulty_since_tai_s, unjudged)
+    def unpacked(cls, readings: tuple[Any, ...], *rest: Any) -> Self:
+        return cls(tuple(Reading.unpacked(*fields) for fields in readings), *rest)
 
 
 class Watch:
@@ -56,9 +62,9 @@ class Watch:
         if readings is None:
             return Handled("too_late")
         if not reading.is_rejected and health.unjudged + 1 < JUDGED_EVERY:
-            self._health[sensor.id] = Health(readings, health.faulty_since_tai_s, health.unjudged + 1)
+            self._health[sensor.id] = health._replace(readings=readings, unjudged=health.unjudged + 1)
             return Handled("applied")
-        health, event = self._judged(sensor, Health(readings, health.faulty_since_tai_s), reading.tai_s)
+        health, event = self._judged(sensor, health._replace(readings=readings, unjudged=0), reading.tai_s)
         self._health[sensor.id] = health
         return Handled("applied", (Record("alerts", sensor.id, event),) if event else ())
 
@@ -66,14 +72,17 @@ class Watch:
         since_s = health.faulty_since_tai_s
         strictness = 1.0 if since_s is None else RECOVERY_STRICTNESS
         found = symptoms(health.readings, sensor, self._settings.sensor_watch, strictness)
-        if bool(found) == (since_s is not None):
+        if found:
+            health = health._replace(failed_tai_s=max(tai_s, health.failed_tai_s))
+        is_faulty = bool(found) or (since_s is not None and tai_s - health.failed_tai_s < QUIET_S)
+        if is_faulty == (since_s is not None):
             return health, None
         time = format_time(tai_s)
         details: dict[str, Any] = {"rejected_share": found.rejected_share, "objects": len(health.readings)}
         if since_s is None:
             evidence = details | {"bias": found.biases, "noise_factor": found.noise_factors}
             event = alert("sensor_fault", time, found.words(), sensor_id=sensor.id, details=evidence)
-            return Health(health.readings, tai_s), event
+            return health._replace(faulty_since_tai_s=tai_s), event
         words, evidence = "its residuals are in order again", details | {"faulty_since": format_time(since_s)}
         return Health(health.readings), alert("sensor_recovered", time, words, sensor_id=sensor.id, details=evidence)
 

@@ -52,7 +52,7 @@ def _print_costs(service: Service, tracklets: int) -> None:
 
 
 def _print_traffic(folder: Path, prefix: str, tracklets: int) -> None:
-    """From the logs on disk. Compaction leaves the newest gigabyte of each partition alone."""
+    """From the logs on disk, so compressed. In a long run compaction shrinks the stores as well."""
     sizes = Counter[str]()
     for log in folder.glob(f"data-*/{prefix}.*/*.log"):
         sizes[log.parent.name.removeprefix(f"{prefix}.").rpartition("-")[0]] += log.stat().st_size

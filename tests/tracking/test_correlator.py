@@ -225,6 +225,21 @@ def test_a_roll_call_that_was_lost_is_made_again(traffic, monkeypatch):
     assert cluster.alerts == [("reassigned", HIGH)]
 
 
+def test_strays_that_one_message_has_no_time_for_do_not_wait_for_further_roll_calls(traffic, monkeypatch):
+    monkeypatch.setattr(correlator, "MOST_SEARCHES_AT_ONCE", 1)
+    cluster, place = Cluster(traffic.settings), traffic.tracklets.index(pick(traffic, LOW))
+    low, high = ([each for each in traffic.tracklets[place:] if each["object_id"] == name] for name in (LOW, HIGH))
+    cluster.send([*traffic.seeds, *traffic.tracklets[:place]])
+    cluster.run(0, 1)
+    cluster.send([each | {"object_id": None} for each in low[:4]])
+    cluster.run(1)
+    cluster.run(0)  # closes the first call, which only the first stray came before, and opens the second
+    cluster.send(high[:2])
+    cluster.run(0)
+    cluster.run(1)  # closes the second, and then gives two summaries
+    assert cluster.alerts == [("reassigned", LOW)] * 4
+
+
 def test_memory_holds_no_old_verdicts_and_a_later_format_is_refused(traffic):
     right = pick(traffic, LOW, 1.0)
     with Replay(traffic.settings) as run:

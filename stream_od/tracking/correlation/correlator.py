@@ -31,6 +31,8 @@ class Roll(NamedTuple):
     """That of the latest one that every tracker has answered."""
     messages_since_call: int = 0
     reviewed_tai_s: float = -math.inf
+    has_leftovers: bool = False
+    """Whether that one made more strays due than one message may search for."""
 
 
 class Answer(NamedTuple):
@@ -62,6 +64,8 @@ class Correlator:
         match fields.get("type"):
             case "summary":
                 handled, has_work = self._note(fields), self._review()
+                if self._roll.has_leftovers:
+                    handled = Handled(handled.outcome, tuple(self._search_some()))
             case "dropped":
                 self._catalogue.forget(fields["object_id"])
                 handled, has_work = Handled("applied"), False
@@ -123,11 +127,19 @@ class Correlator:
 
     def _hear(self, partition: int, answer: Answer) -> Handled:
         self._answers[partition] = answer
-        number, now_s = min(self._answers.get(n, Answer()) for n in range(self._settings.kafka.partitions))
+        number, now_s = self._slowest_answer()
         if number <= self._roll.closed:
             return Handled("kept")
         self._rolls[""] = self._roll._replace(closed=number)
-        keys = self._waiting.due(number, now_s)[:MOST_SEARCHES_AT_ONCE]
-        records = [record for key in keys for record in self._waiting.search(key)]
+        records = self._search_some()
         stale = self._catalogue.call_stale(now_s, self._settings.correlator.stale_days)
         return Handled("applied", (*records, *stale))
+
+    def _slowest_answer(self) -> Answer:
+        return min(self._answers.get(n, Answer()) for n in range(self._settings.kafka.partitions))
+
+    def _search_some(self) -> list[Record]:
+        """The rest follow with the next summaries. Left to the next roll call, they would pile up under a backlog."""
+        keys = self._waiting.due(*self._slowest_answer())
+        self._rolls[""] = self._roll._replace(has_leftovers=len(keys) > MOST_SEARCHES_AT_ONCE)
+        return [record for key in keys[:MOST_SEARCHES_AT_ONCE] for record in self._waiting.search(key)]

@@ -49,7 +49,7 @@ def _parse() -> argparse.Namespace:
     parser.add_argument("--only", action="append", choices=BENCHMARKS, help="run this benchmark; may be repeated")
     parser.add_argument("--short", action="store_true", help="small sizes, only to see that everything runs")
     parser.add_argument("--peer-objects", type=_count, metavar="N", help="how many objects Orekit follows (default: 4)")
-    parser.add_argument("--objects", type=_count, metavar="N", help="the larger size for scaling and memory (500)")
+    parser.add_argument("--objects", type=_count, metavar="N", help="the larger size for scaling and memory (5000)")
     return parser.parse_args()
 
 

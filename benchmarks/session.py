@@ -47,7 +47,7 @@ class Session(ExitStack):
     @cached_property
     def catalogues(self) -> dict[int, Case]:
         """By their numbers of objects, of which the second is ten times the first."""
-        small = max((self.options.objects or (50 if self.short else 500)) // 10, 1)
+        small = max((self.options.objects or (50 if self.short else 5_000)) // 10, 1)
         return {objects: self._simulated(objects, HISTORY_DAYS) for objects in (small, 10 * small)}
 
     @cached_property

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from itertools import takewhile
 
 from stream_od.astro.constants import DAY_S
 from stream_od.determination.observations import Observations
@@ -40,8 +39,7 @@ def _refold(subject: Subject, track: Track, history: History, new: Observations,
     if stepped.outcome != "applied" or stepped.track is None or stepped.track.history is None:
         return stepped
     entries, newest_s = stepped.track.history.entries, stepped.track.history.standing.newest_tai_s
-    latest = takewhile(lambda each: each.start_tai_s > newest_s, (entry.observations for entry in reversed(entries)))
-    ahead = [each for each in latest if each is not new][::-1]
+    ahead = [e.observations for e in entries if e.observations.start_tai_s > newest_s and e.observations is not new]
     votes = track.votes + 1 if is_behind_head or (ahead and new.end_tai_s >= newest_s) else 0
     reach_s = 0.0 if votes >= OUTVOTED_AFTER else subject.settings.limits.lateness_days * DAY_S
     if misdated := [each for each in ahead if each.start_tai_s > newest_s + reach_s]:

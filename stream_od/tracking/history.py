@@ -115,8 +115,6 @@ class History:
         return sum(entry.cost for entry in self.entries[start:])
 
     def index_for(self, observations: Observations) -> int:
-        if not self.entries or place_of(self.entries[-1].observations) < place_of(observations):
-            return len(self.entries)
         return bisect_left(self.entries, place_of(observations), key=lambda entry: place_of(entry.observations))
 
     def restart_index(self, index: int) -> int:

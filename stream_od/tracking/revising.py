@@ -94,7 +94,7 @@ def _tidied(subject: Subject, track: Track, whole: History, revision: int) -> Tr
         revision=revision,
         gathered=(),
         forgotten={key: end_s for key, end_s in forgotten.items() if end_s >= horizon_s},
-        burns=track.burns and tuple(burn for burn in track.burns if burn.epoch_tai_s >= oldest_s),
+        burns=tuple(burn for burn in track.burns if burn.epoch_tai_s >= oldest_s),
     )
 
 

@@ -89,9 +89,9 @@ class Watch:
 
 def _with(readings: tuple[Reading, ...], new: Reading) -> tuple[Reading, ...] | None:
     """None if the new reading is older than the window, or than its object's."""
-    others = [reading for reading in readings if reading.object_id != new.object_id]
-    if len(others) < len(readings) and any(r.object_id == new.object_id and r.tai_s > new.tai_s for r in readings):
+    if any(reading.object_id == new.object_id and reading.tai_s > new.tai_s for reading in readings):
         return None
+    others = [reading for reading in readings if reading.object_id != new.object_id]
     if len(others) >= WINDOW and new.tai_s < others[0].tai_s:
         return None
     return tuple(sorted([*others, new], key=attrgetter("tai_s"))[-WINDOW:])

@@ -17,12 +17,12 @@ MOST_COARSE = 8
 def rejected_run(history: History, settings: Settings) -> list[Entry]:
     """The rejected tracklets that no accepted one has answered since, bar those of sensors that are not in use."""
     run, finest_m, accepted = [], math.inf, 0
-    for entry in reversed(history.entries):
+    for entry in reversed(history.entries[history.settled :]):
         sensor = settings.sensor_by_id.get(entry.observations.sensor_id)
         own_m = precision_m(entry.observations, history.standing.orbit)
         if entry.sigmas is not None:
             finest_m, accepted = min(finest_m, own_m), accepted + 1
-            if accepted > MOST_COARSE or entry.rewrote:
+            if accepted > MOST_COARSE:
                 break
         elif sensor and sensor.enabled and (not accepted or finest_m > COARSER * own_m):
             run.append(entry)

@@ -5,8 +5,9 @@ a burn can pass for noise, so of those the likeliest wins. The rest throw the or
 turn only if none of the four holds.
 """
 
+from stream_od.determination.observations import TrackletKey
 from stream_od.determination.orbit import Orbit
-from stream_od.tracking.history import Standing
+from stream_od.tracking.history import JUNK_COST, Standing
 from stream_od.tracking.maneuvers import try_burn_at_any_time, try_single_burn
 from stream_od.tracking.restarting import from_batch_fit, from_initial_orbit
 from stream_od.tracking.restlessness import INFLATIONS, MOST_REVIEWED, inflated, is_restless
@@ -16,6 +17,10 @@ WIDER_GATE = 2.0
 INFLATION_COST = 3.0
 """Minus the log of the odds that an object's noise has changed."""
 MOST_ROLLED_BACK = 2
+MOST_BLAMED = 4
+"""Of the last accepted tracklets, this many may each have been a biased sensor's first."""
+SAME_FAULT_COST = 8.0
+"""What each further tracklet of that sensor costs in place of JUNK_COST: a bias of some fifty sigmas in two kinds."""
 
 
 def climb(trials: Trials, candidate: Orbit | None) -> Explanation | None:
@@ -27,6 +32,8 @@ def climb(trials: Trials, candidate: Orbit | None) -> Explanation | None:
     try_single_burn(trials)
     if trials.best is None:
         _try_starting_again(trials, candidate)
+    elif trials.best.is_proven:
+        _try_blaming_a_sensor(trials)
     return trials.best if trials.best and trials.best.is_proven else None
 
 
@@ -60,8 +67,20 @@ def _try_factors(trials: Trials, start: int, factors: list[tuple[float, float]])
 def _try_rolling_back(trials: Trials) -> None:
     for count, start in enumerate(trials.accepted[:MOST_ROLLED_BACK], 1):
         wrong = [trials.history.entries[index].observations.key for index in trials.accepted[:count]]
-        details = {"tracklets": [tracklet_id for _, tracklet_id in wrong]}
-        trials.attempt(Hypothesis("roll_back", start, trials.history.until(start), wrong=wrong, details=details))
+        _try_without(trials, start, wrong)
+
+
+def _try_blaming_a_sensor(trials: Trials) -> None:
+    """A biased tracklet that slipped through bends the orbit, and to straighten it again looks like a burn."""
+    for start in trials.accepted[:MOST_BLAMED]:
+        keys = [entry.observations.key for entry in trials.history.entries[start:]]
+        wrong = [key for key in keys if key[0] == keys[0][0]]
+        _try_without(trials, start, wrong, (len(wrong) - 1) * (SAME_FAULT_COST - JUNK_COST))
+
+
+def _try_without(trials: Trials, start: int, wrong: list[TrackletKey], prior_cost: float = 0.0) -> None:
+    before, details = trials.history.until(start), {"tracklets": [tracklet_id for _, tracklet_id in wrong]}
+    trials.attempt(Hypothesis("roll_back", start, before, prior_cost, wrong=wrong, details=details))
 
 
 def _try_starting_again(trials: Trials, candidate: Orbit | None) -> None:

@@ -73,9 +73,27 @@ class Trials:
 
     def attempt(self, hypothesis: Hypothesis) -> bool:
         """True if the rejected tracklets are now accepted, and are likelier than under any hypothesis so far."""
+        rules, witnesses = self.subject.settings.recovery, self._witnesses(hypothesis)
+        if (gone_over := self._go_over(hypothesis, witnesses)) is None:
+            return False
+        trial, cost = gone_over
+        taken = [trial.entries[index] for index in witnesses if trial.entries[index].sigmas is not None]
+        convinces = is_convincing(taken, self.history, self.subject.settings)
+        if not (convinces or (taken and witnesses != self.rejected)) or _is_vague(trial.standing.orbit):
+            return False
+        is_proven = convinces and len(taken) >= rules.suspect_after + hypothesis.extra_witnesses
+        self.best = Explanation(hypothesis, self.history.rewritten(hypothesis.start, trial), cost, is_proven)
+        return True
+
+    def _witnesses(self, hypothesis: Hypothesis) -> list[int]:
+        """The rejected tracklets that it does not call wrong. With too few it can stand in another's way, no more."""
+        return [k for k in self.rejected if self.history.entries[k].observations.key not in hypothesis.wrong]
+
+    def _go_over(self, hypothesis: Hypothesis, witnesses: list[int]) -> tuple[History, float] | None:
+        """The history under it, with its cost; None as soon as it cannot win."""
         entries, start, trial = self.history.entries, hypothesis.start, hypothesis.before
-        needed = max(self.subject.settings.recovery.suspect_after, (len(self.rejected) + 1) // 2)
-        spare = len(self.rejected) - needed - sum(index < start for index in self.rejected)
+        needed = max(min(self.subject.settings.recovery.suspect_after, len(witnesses)), (len(witnesses) + 1) // 2)
+        spare = len(witnesses) - needed - sum(index < start for index in witnesses)
         cost = hypothesis.prior_cost - self.history.cost_from(start)
         for index, observations in enumerate((entry.observations for entry in entries[start:]), start):
             if observations.key in hypothesis.wrong:
@@ -83,16 +101,11 @@ class Trials:
             else:
                 trial = absorb(self.subject, trial, observations, hypothesis.gate_factor)
             is_missed, cost = trial.entries[-1].sigmas is None, cost + trial.entries[-1].cost
-            spare -= is_missed and index in self.rejected
-            needs_this = index == len(entries) - 1 or (index == start and hypothesis.rung == "maneuver")
+            spare -= is_missed and index in witnesses
+            needs_this = index in witnesses[-1:] or (index == start and hypothesis.rung == "maneuver")
             if spare < 0 or (is_missed and needs_this) or (self.best and cost >= self.best.cost):
-                return False
-        taken = [trial.entries[index] for index in self.rejected if trial.entries[index].sigmas is not None]
-        if not is_convincing(taken, self.history, self.subject.settings) or _is_vague(trial.standing.orbit):
-            return False
-        is_proven = len(taken) >= self.subject.settings.recovery.suspect_after + hypothesis.extra_witnesses
-        self.best = Explanation(hypothesis, self.history.rewritten(start, trial), cost, is_proven)
-        return True
+                return None
+        return trial, cost
 
 
 def _is_vague(orbit: Orbit) -> bool:

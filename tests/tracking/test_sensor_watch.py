@@ -28,7 +28,17 @@ def test_a_range_bias_is_named_and_measured_once_and_is_seen_to_end(traffic):
     assert fault["sensor_id"] == recovery["sensor_id"] == RADAR
     assert fault["details"]["bias"] == {"range_m": pytest.approx(-600, rel=0.1)}
     assert 1.2 < day_of(fault) < 2.0 < day_of(recovery)
-    assert len(outputs["track_rejected"]) > 10 * len(outputs["maneuver"]) and not outputs["reassigned"]
+    assert not outputs["maneuver"] and not outputs["reassigned"]
+
+
+def test_a_biased_tracklet_that_slipped_through_is_rolled_back_and_is_not_taken_for_a_burn(traffic):
+    outputs, sensors = (
+        spoilt(traffic, range_m=-600),
+        {each["tracklet_id"]: each["sensor_id"] for each in traffic.tracklets},
+    )
+    rolled_back = [each for alert in outputs["recovered"] for each in alert["details"].get("tracklets", ())]
+    assert {sensors[tracklet_id] for tracklet_id in rolled_back} == {RADAR}
+    assert not outputs["maneuver"]
 
 
 def test_a_clock_error_is_named_as_one(traffic):

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from benchmarks.case import Case
 from broker.cluster import Cluster, free_ports
 from stream_od.config import Settings
-from stream_od.simulation.scoring import accuracy, catches
+from stream_od.simulation.scoring import accuracy, catches, mistakes
 from stream_od.tracking.pipeline import pipeline
 from tests.kafka import Service
 
@@ -66,6 +66,7 @@ def _print_results(service: Service, case: Case) -> None:
     print(accuracy(case.folder, service.folder).get("all", "no state is late enough to be scored"))
     found = catches(case.folder, service.folder)
     print("; ".join(f"{kind}: {caught} of {made}" for kind, (made, caught) in sorted(found.items())))
+    print("; ".join(f"{kind}: {count}" for kind, count in mistakes(case.folder, service.folder).items()))
 
 
 def _command(service: Service, name: str, argument: object, to: Path = Path(os.devnull)) -> None:

@@ -62,14 +62,29 @@ def catches(case: Path, results: Path) -> dict[str, Catch]:
     found = Counter((row["role"], (kinds[row["role"]], row["object_id"]) in alerts) for row in roles)
     if sensor_id := json.loads((case / "case.json").read_bytes()).get("faulty_sensor"):
         found["sensor_fault", ("sensor_fault", sensor_id) in alerts] += 1
-    verdicts = _rows(results / "residuals.jsonl")
-    used = {(row["object_id"], row["tracklet_id"]): [each["used"] for each in row["observations"]] for row in verdicts}
+    used = _last_verdicts(results)
     for row in _rows(case / "truth.jsonl"):
         flags = used.get((row["source_id"], row["tracklet_id"]), [])
         found.update(("outlier", not (flags and flags[index])) for index in row["outliers"])
         if {"cross_tag", "untagged"} & set(row["labels"]):
             found["stray", any(flags)] += 1
     return {kind: Catch(found[kind, True] + found[kind, False], found[kind, True]) for kind, _ in found}
+
+
+def mistakes(case: Path, results: Path) -> dict[str, int]:
+    """How many objects were said to have burnt and had not, and how many tracklets another object used."""
+    pushed = {row["object_id"] for row in _rows(case / "objects.jsonl") if row["role"] in ("maneuver", "leak")}
+    accused = {row["object_id"] for row in _rows(results / "alerts.jsonl") if row["kind"] == "maneuver"}
+    sources = {row["tracklet_id"]: row["source_id"] for row in _rows(case / "truth.jsonl")}
+    users = [key for key, flags in _last_verdicts(results).items() if any(flags)]
+    misused = sum(sources[tracklet_id] != object_id for object_id, tracklet_id in users)
+    return {"false maneuver": len(accused - pushed), "used by the wrong object": misused}
+
+
+def _last_verdicts(results: Path) -> dict[tuple[str, str], list[bool]]:
+    """Which observations were used, by object and tracklet."""
+    verdicts = _rows(results / "residuals.jsonl")
+    return {(row["object_id"], row["tracklet_id"]): [each["used"] for each in row["observations"]] for row in verdicts}
 
 
 def _accuracy(ids: tuple[str, ...], misses_m: tuple[float, ...], inside: tuple[bool, ...]) -> Accuracy:

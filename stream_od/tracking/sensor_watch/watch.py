@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from operator import attrgetter
 from typing import Any, NamedTuple, Self
 
-from stream_od.astro.constants import HOUR_S
+from stream_od.astro.constants import DAY_S, HOUR_S
 from stream_od.astro.time import format_time
 from stream_od.config import Sensor, Settings
 from stream_od.messages.encoding import BadMessage
@@ -58,6 +58,7 @@ class Watch:
             return Handled("not_needed")
         reading = given if isinstance(given := fields["reading"], Reading) else Reading.unpacked(*given)
         health = self._health.rows.get(sensor.id) or Health()
+        health = _without_misdated(health, reading.tai_s, self._settings.limits.lateness_days * DAY_S)
         readings = _with(health.readings, reading)
         if readings is None:
             return Handled("too_late")
@@ -85,6 +86,14 @@ class Watch:
             return health._replace(faulty_since_tai_s=tai_s), event
         words, evidence = "its residuals are in order again", details | {"faulty_since": format_time(since_s)}
         return Health(health.readings), alert("sensor_recovered", time, words, sensor_id=sensor.id, details=evidence)
+
+
+def _without_misdated(health: Health, tai_s: float, lateness_s: float) -> Health:
+    """Rejected readings from far in the future would stay the latest, and shut out those that follow."""
+    if not health.readings or health.readings[-1].tai_s <= tai_s + lateness_s:
+        return health
+    kept = tuple(each for each in health.readings if not (each.is_rejected and each.tai_s > tai_s + lateness_s))
+    return health._replace(readings=kept, failed_tai_s=min(health.failed_tai_s, max([tai_s, *(r.tai_s for r in kept)])))
 
 
 def _with(readings: tuple[Reading, ...], new: Reading) -> tuple[Reading, ...] | None:

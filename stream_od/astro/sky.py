@@ -31,7 +31,7 @@ class Table(NamedTuple):
 
     @property
     def plain(self) -> tuple[int, Array]:
-        """As a kernel takes it: a named tuple would take ten times as long to pass."""
+        """As a kernel takes it: a named tuple is much slower to pass."""
         return self.first_node, self.rows
 
 

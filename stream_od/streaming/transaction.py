@@ -49,7 +49,7 @@ async def send_all(producer: AIOKafkaProducer, records: Iterable[Outgoing]) -> N
 
 
 def _batches(producer: AIOKafkaProducer, records: Iterable[Outgoing]) -> Iterator[BatchBuilder]:
-    """Sent one by one, records cost several times as much. A full batch refuses one; an empty batch never does."""
+    """Records cost far more when sent one by one. A full batch refuses one; an empty batch never does."""
     batch = producer.create_batch()
     for record in records:
         while batch.append(timestamp=None, key=record.key, value=record.value, headers=record.headers) is None:

@@ -82,8 +82,8 @@ def _three(piece: Observations) -> NDArray[np.intp]:
 
 def _sighting(model: OrbitModel, piece: Observations, row: int) -> list[float]:
     instrument = model.sensing.instruments[piece.sensor_id]
-    tai_s, sigmas = float(piece.tai_s[row]) - instrument.sensor.bias.time_s, piece.sigmas[row]
-    values = np.where(np.isfinite(sigmas), piece.values[row] - instrument.bias, np.nan)
+    tai_s, sigmas = float(instrument.true_times(piece)[row]), piece.sigmas[row]
+    values = np.where(np.isfinite(sigmas), instrument.true_values(piece)[row], np.nan)
     to_itrf = model.tables.to_itrf(tai_s)
     first = RIGHT_ASCENSION if np.isfinite(values[:AZIMUTH]).all() else AZIMUTH
     cos, sin = np.cos(values[first : first + 2]), np.sin(values[first : first + 2])

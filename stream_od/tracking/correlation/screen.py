@@ -40,8 +40,8 @@ class Sightline(NamedTuple):
     @classmethod
     def of(cls, model: OrbitModel, observations: Observations, row: int) -> Self:
         instrument = model.sensing.instruments[observations.sensor_id]
-        tai_s = float(observations.tai_s[row]) - instrument.sensor.bias.time_s
-        values, sigmas = observations.values[row] - instrument.bias, observations.sigmas[row]
+        tai_s = float(instrument.true_times(observations)[row])
+        values, sigmas = instrument.true_values(observations)[row], observations.sigmas[row]
         to_itrf = model.tables.to_itrf(tai_s)
         east, north, direction = np.array(instrument.site.horizon) @ to_itrf
         cone_rad = math.pi / 2

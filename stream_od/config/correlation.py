@@ -21,6 +21,8 @@ class Correlator(Section):
     """Past this many strays, a new one gets one search and does not wait."""
     stale_days: PositiveFloat = 3.0
     """An object is stale when nothing has been accepted for this long, in data time."""
+    forget_days: PositiveFloat = 14.0
+    """An unknown id's tracklets are forgotten when none has come for this long, in data time."""
 
 
 class SensorWatch(Section):

@@ -27,6 +27,13 @@ class Unmatched(Input):
     tracklet: Tracklet
 
 
+class Expiry(Input):
+    """Nothing has come under an unknown id for so long that what was gathered under it may go."""
+
+    type: Literal["expiry"] = "expiry"
+    object_id: str
+
+
 class RollCall(Input):
     """A tracker sends it back, and so shows that it has dealt with all that was routed to it before."""
 
@@ -37,7 +44,7 @@ class RollCall(Input):
     """The correlator's data time when it called."""
 
 
-Routed = Message | Withdrawal | Unmatched
+Routed = Message | Withdrawal | Unmatched | Expiry
 
 
 def read_routed(raw: bytes | None, settings: Settings) -> Routed | RollCall:
@@ -47,6 +54,8 @@ def read_routed(raw: bytes | None, settings: Settings) -> Routed | RollCall:
         return RollCall.model_validate(fields)
     if fields.get("type") == "withdrawal":
         return Withdrawal.model_validate(fields)
+    if fields.get("type") == "expiry":
+        return Expiry.model_validate(fields)
     message = (
         Unmatched.model_validate(fields) if fields.get("type") == "unmatched" else read_message(fields, settings.limits)
     )

@@ -30,3 +30,10 @@ def gather(subject: Subject, track: Track, observations: Observations) -> Steppe
         if holds and {alert["kind"] for alert in started.alerts} <= {"new_track", "reentry", "track_rejected"}
         else waiting
     )
+
+
+def expire(track: Track | None) -> Stepped:
+    """Forget an object that never had an orbit. A burn that was planned for it stays planned."""
+    if track is None or track.history is not None:
+        return Stepped(track, "not_needed")
+    return Stepped(replace(track, gathered=()) if track.burns else None, "applied")

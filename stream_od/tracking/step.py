@@ -7,10 +7,10 @@ from stream_od.determination.model import OrbitModel
 from stream_od.determination.observations import Observations
 from stream_od.messages.encoding import encode, fields_of
 from stream_od.messages.inputs import Drop, Maneuver, Seed, Tracklet
-from stream_od.messages.internal import Routed, Unmatched, Withdrawal
+from stream_od.messages.internal import Expiry, Routed, Unmatched, Withdrawal
 from stream_od.tracking.arrival import fold_in
 from stream_od.tracking.commands import plan_burn, take_seed, withdraw
-from stream_od.tracking.newcomers import gather
+from stream_od.tracking.newcomers import expire, gather
 from stream_od.tracking.revising import Stepped
 from stream_od.tracking.track import Track
 from stream_od.tracking.updating import Subject
@@ -24,6 +24,8 @@ def step(track: Track | None, message: Routed, model: OrbitModel) -> Stepped:
     assert message.object_id is not None, "an untagged tracklet has no track to meet"
     if isinstance(message, Drop):
         return Stepped(None, "applied" if track else "not_needed")
+    if isinstance(message, Expiry):
+        return expire(track)
     known = track or Track(message.object_id)
     subject = Subject(model, known.object_id, known.burns)
     match message:

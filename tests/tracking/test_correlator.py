@@ -10,6 +10,7 @@ from stream_od.tracking.correlation.correlator import Correlator
 from stream_od.tracking.correlation.matching import Matcher
 from stream_od.tracking.router import Router
 from stream_od.tracking.stage import Delivery, NewerFormat
+from stream_od.tracking.storage import object_of
 from stream_od.tracking.tracker import Tracker
 from tests.tracking.network import clean_traffic, day_of, deliveries, shifted
 
@@ -148,6 +149,22 @@ def test_stale_is_raised_once_for_each_silence_in_data_time(traffic):
     assert [alert["object_id"] for alert in outputs["stale"]] == [LOW, LOW]
     for alert in outputs["stale"]:
         assert 1.5 < day_of(alert) - day_of({"time": alert["details"]["last_accepted"]}) < 1.9
+
+
+@pytest.mark.parametrize(("forget_days", "is_kept"), [(2, False), (14, True)])
+def test_an_unknown_id_that_falls_silent_is_forgotten_and_one_that_made_an_orbit_is_not(traffic, forget_days, is_kept):
+    once = pick(traffic, LOW, 1.0)
+    known = traffic.of(HIGH, OTHER_HIGH).configured(correlator={"forget_days": forget_days})
+    tracklets = [each for each in traffic.tracklets if each["object_id"] != LOW or each is once]
+    tracklets = [each for each in tracklets if each["object_id"] != OTHER_LOW or day_of(each) < 3]
+    with Replay(known.settings) as run:
+        records = list(run.records(deliveries([*known.seeds, *tracklets])))
+        memory = run.memory()
+    assert [r.key for r in records if r.topic == "alerts" and r.value["kind"] == "new_track"] == [OTHER_LOW]
+    assert {object_of(key) for key in memory["tracker"]} == {HIGH, OTHER_HIGH, OTHER_LOW, *[LOW] * is_kept}
+    assert [key for key in map(msgpack.unpackb, memory["correlator"]) if key[0] == "stranger"] == [
+        ["stranger", LOW]
+    ] * is_kept
 
 
 def test_a_fault_in_one_search_costs_only_that_stray(traffic, monkeypatch):

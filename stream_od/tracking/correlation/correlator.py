@@ -13,6 +13,7 @@ from stream_od.astro.constants import HOUR_S
 from stream_od.config import Settings
 from stream_od.messages.encoding import BadMessage
 from stream_od.tracking.correlation.catalogue import Catalogue
+from stream_od.tracking.correlation.strangers import Strangers
 from stream_od.tracking.correlation.summary import Summary
 from stream_od.tracking.correlation.waiting import MOST_SEARCHES_AT_ONCE, Waiting
 from stream_od.tracking.memory import Memory, Table
@@ -48,9 +49,11 @@ class Correlator:
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._catalogue = settings, Catalogue()
-        self._waiting = Waiting(settings, self._catalogue)
+        self._strangers = Strangers(settings.correlator.forget_days)
+        self._waiting = Waiting(settings, self._catalogue, self._strangers)
         self._rolls, self._answers = Table[str, Roll](Roll), Table[int, Answer](Answer)
-        self._memory = Memory(roll=self._rolls, answer=self._answers, **self._catalogue.tables, **self._waiting.tables)
+        tables = {**self._catalogue.tables, **self._waiting.tables, **self._strangers.tables}
+        self._memory = Memory(roll=self._rolls, answer=self._answers, **tables)
 
     def restore(self, stored: Mapping[bytes, bytes]) -> None:
         self._memory.restore(stored)
@@ -96,6 +99,7 @@ class Correlator:
         object_id, summary = fields["object_id"], Summary(*fields["summary"])
         taken = [(sensor_id, tracklet_id, object_id) for sensor_id, tracklet_id in fields["taken"]]
         self._catalogue.note(object_id, summary)
+        self._strangers.release(object_id)
         for key in taken:
             self._waiting.release(key)
         return Handled("applied")
@@ -111,7 +115,11 @@ class Correlator:
 
     def _is_anything_due(self) -> bool:
         now_s, stale_days = self._catalogue.clock.tai_s, self._settings.correlator.stale_days
-        return bool(self._waiting.due(math.inf, now_s) or self._catalogue.overdue(now_s, stale_days))
+        return bool(
+            self._waiting.due(math.inf, now_s)
+            or self._catalogue.overdue(now_s, stale_days)
+            or self._strangers.overdue(now_s)
+        )
 
     def _call(self, has_work: bool) -> list[Record]:
         roll = self._roll
@@ -133,7 +141,7 @@ class Correlator:
         self._rolls[""] = self._roll._replace(closed=number)
         records = self._search_some()
         stale = self._catalogue.call_stale(now_s, self._settings.correlator.stale_days)
-        return Handled("applied", (*records, *stale))
+        return Handled("applied", (*records, *stale, *self._strangers.expire(now_s)))
 
     def _slowest_answer(self) -> Answer:
         return min(self._answers.get(n, Answer()) for n in range(self._settings.kafka.partitions))

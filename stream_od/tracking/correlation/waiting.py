@@ -15,6 +15,7 @@ from stream_od.messages.internal import Unmatched, Withdrawal
 from stream_od.messages.outputs import alert
 from stream_od.tracking.correlation.catalogue import Catalogue
 from stream_od.tracking.correlation.matching import Match, Matcher
+from stream_od.tracking.correlation.strangers import Strangers
 from stream_od.tracking.memory import Table, Tables
 from stream_od.tracking.stage import Handled, Record
 from stream_od.tracking.strays import Origin, uncorrelated
@@ -52,8 +53,9 @@ class Verdict(NamedTuple):
 class Waiting:
     """The correlator's memory of strays."""
 
-    def __init__(self, settings: Settings, catalogue: Catalogue) -> None:
+    def __init__(self, settings: Settings, catalogue: Catalogue, strangers: Strangers) -> None:
         self._settings, self._catalogue, self._matcher = settings, catalogue, Matcher(settings, catalogue.summaries)
+        self._strangers = strangers
         self._strays, self._verdicts = Table[StrayKey, Stray](Stray), Table[VerdictKey, Verdict](Verdict)
         self.tables: Tables = {"stray": self._strays, "verdict": self._verdicts}
 
@@ -90,7 +92,7 @@ class Waiting:
             return list(self._again(tracklet, stray.origin, stray.reason, verdict).records)
         match, now_s = self._match(tracklet), self._catalogue.clock.tai_s
         if match.object_id is None and stray.origin == "unknown":
-            return [_unmatched(tracklet)]
+            return [self._unmatched(tracklet)]
         may_wait = stray.searches < RETRIES and rules.patience_hours and len(self._strays) < rules.most_waiting
         if match.object_id is None and may_wait and not (is_last or match.is_hopeless):
             retry_s = now_s + rules.patience_hours * HOUR_S / RETRIES
@@ -110,14 +112,22 @@ class Waiting:
         if len(self._verdicts) >= MOST_VERDICTS:  # data time stands still while no track accepts anything
             for key in sorted(self._verdicts, key=lambda key: key[::-1])[: MOST_VERDICTS // 10]:
                 del self._verdicts[key]
+        self._verdicts[_verdict_key(tracklet)] = Verdict(given_to, self._now_tai_s(tracklet))
+
+    def _unmatched(self, tracklet: Tracklet) -> Record:
+        assert tracklet.object_id is not None
+        self._strangers.hear(tracklet.object_id, self._now_tai_s(tracklet))
+        return _routed(Unmatched(object_id=tracklet.object_id, tracklet=tracklet))
+
+    def _now_tai_s(self, tracklet: Tracklet) -> float:
+        """Data time, or the tracklet's own until there is one."""
         now_s = self._catalogue.clock.tai_s
-        decided_s = now_s if now_s > -math.inf else tracklet.observations[0].time
-        self._verdicts[_verdict_key(tracklet)] = Verdict(given_to, decided_s)
+        return now_s if now_s > -math.inf else tracklet.observations[0].time
 
     def _again(self, tracklet: Tracklet, origin: Origin, reason: str, verdict: Verdict) -> Handled:
         """A tracklet that has had its verdict is back: as a repeat, under a new tag, or refused by its new object."""
         if verdict.given_to is None:
-            return Handled("passed_on", (_unmatched(tracklet),)) if origin == "unknown" else Handled("repeat")
+            return Handled("passed_on", (self._unmatched(tracklet),)) if origin == "unknown" else Handled("repeat")
         if tracklet.object_id == verdict.given_to:
             self._remember(tracklet, None)
             return Handled("uncorrelated", (uncorrelated(tracklet, f"it was reassigned to this object, but {reason}"),))
@@ -149,11 +159,6 @@ def _verdict_key(tracklet: Tracklet) -> VerdictKey:
 
 def _routed(message: Tracklet | Withdrawal | Unmatched) -> Record:
     return Record("routed", message.object_id, fields_of(message, exact=True))
-
-
-def _unmatched(tracklet: Tracklet) -> Record:
-    assert tracklet.object_id is not None
-    return _routed(Unmatched(object_id=tracklet.object_id, tracklet=tracklet))
 
 
 def _withdrawals(tracklet: Tracklet) -> list[Record]:

@@ -88,7 +88,7 @@ class Screen:
         return dict(zip(rough.FIELDS, self._columns[:, rows], strict=True))
 
     def _refresh(self) -> None:
-        for object_id in self._outdated - self._rows.keys():
+        for object_id in self._outdated.difference(self._rows):
             self._rows[object_id] = len(self._ids)
             self._ids.append(object_id)
         if (spare := self._columns.shape[1] - len(self._ids)) < 0:

@@ -78,8 +78,10 @@ class Partition:
             stage, feed = await self._restore(settings, producer, consumer)
             self.is_running = True
             try:
-                while not self._is_stopping and settings is self._context.settings:
+                while not self._is_stopping:
                     await feed.fill(self._context.ends.get(self.source, 0))
+                    if settings is not self._context.settings:  # after the wait: what came since is for the new ones
+                        break
                     next_at = time.monotonic() + self.plan.gathers_s
                     taken = await self._advance(stage, feed, producer, pace)
                     await self._count_tracks(stage)

@@ -154,13 +154,14 @@ def test_sighup_takes_up_a_new_sensor_and_refuses_bad_settings(service):
         wait_for(lambda: worker.metric("reloads_total", result=result) > before, f"the reload to be {result}")
 
     reload(SENSOR.replace("radar", "new"), "taken")
+    service.produce(as_json([tracklet]))  # at once, while the router still waits for input under the old settings
     reload(SENSOR.replace("67.9", "670.9"), "refused")
     reload("[kafka]\nencoding = 'json'", "refused")
     service.produce(as_json([tracklet]))
     service.drain(ledger.TOPICS)
 
     assert [letter["reason"][:16] for letter in service.tail("dead_letters")] == ["sensor_id: 'new'"]
-    assert [state["revision"] for state in service.tail("states")] == [1, 2]
+    assert [state["revision"] for state in service.tail("states")] == [1, 2, 3]
     assert worker.said("latitude_deg") and worker.said("[kafka] needs a restart")
 
 

@@ -20,6 +20,7 @@ TOP_M = 2_500e3
 """Drag above this height is under a ten-thousandth of the radiation pressure, and is left out."""
 
 _LATITUDES, _LOCAL_TIMES, _HEIGHTS = 11, 12, 18
+_COLUMNS = _LOCAL_TIMES + 3
 _HEIGHT_ORIGIN_M = 20e3  # the heights above this are in geometric progression, as the scale height roughly is
 _LOG_HEIGHT_STEP = math.log((TOP_M - _HEIGHT_ORIGIN_M) / (BOTTOM_M - _HEIGHT_ORIGIN_M)) / (_HEIGHTS - 1)
 
@@ -72,7 +73,7 @@ def density(table: Table, tai_s: float, fixed: Vector) -> tuple[float, float]:
     latitude = math.atan2(fixed[2], bulge * math.sqrt(fixed[0] ** 2 + fixed[1] ** 2))
     turns = tai_s / DAY_S + 0.5 + math.atan2(fixed[1], fixed[0]) / (2 * math.pi)
     across = cubic((latitude / math.pi + 0.5) * (_LATITUDES - 1), _LATITUDES)
-    around = cubic((turns - math.floor(turns)) * _LOCAL_TIMES + 1, _LOCAL_TIMES + 3)
+    around = cubic((turns - math.floor(turns)) * _LOCAL_TIMES + 1, _COLUMNS)
     level = math.log((height - _HEIGHT_ORIGIN_M) / (BOTTOM_M - _HEIGHT_ORIGIN_M)) / _LOG_HEIGHT_STEP
     lowest, up = cubic(level, _HEIGHTS)
     column = _column(table, place_in(table, tai_s), across, around, lowest)
@@ -84,17 +85,16 @@ def density(table: Table, tai_s: float, fixed: Vector) -> tuple[float, float]:
 def _column(table: Table, place: float, across: tuple[int, Four], around: tuple[int, Four], lowest: int) -> Four:
     """The logarithm at four heights: linear in time, and cubic in latitude and local time."""
     node = int(min(place, len(table.rows) - 2.0)) if place > 0 else 0
-    a = b = c = d = 0.0
+    first = ((node * _LATITUDES + across[0]) * _COLUMNS + around[0]) * _HEIGHTS + lowest
+    logs, a, b, c, d = table.rows.flat, 0.0, 0.0, 0.0, 0.0
     for later in range(2):
         share = place - node if later else 1 - (place - node)
         for i in range(4):
             for j in range(4):
-                weight, logs = (
-                    share * across[1][i] * around[1][j],
-                    table.rows[node + later, across[0] + i, around[0] + j],
-                )
-                a, b = a + weight * logs[lowest], b + weight * logs[lowest + 1]
-                c, d = c + weight * logs[lowest + 2], d + weight * logs[lowest + 3]
+                weight = share * across[1][i] * around[1][j]
+                at = first + ((later * _LATITUDES + i) * _COLUMNS + j) * _HEIGHTS
+                a, b = a + weight * logs[at], b + weight * logs[at + 1]
+                c, d = c + weight * logs[at + 2], d + weight * logs[at + 3]
     return a, b, c, d
 
 

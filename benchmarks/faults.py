@@ -7,6 +7,8 @@ from benchmarks.session import Session
 
 
 def measure(session: Session) -> Iterator[Figure]:
-    clean, faulty = session.replay(session.case), session.replay(session.faulty_case)
+    clean, faulty = session.in_turns(
+        lambda: session.replay_again(session.case), lambda: session.replay_again(session.faulty_case)
+    )
     basis = f"{faulty} with faults; {clean} without"
     yield Figure("replay's rate with faults, against without", faulty.rate / clean.rate, "×", basis, at_least=1 / 3)

@@ -11,7 +11,7 @@ from stream_od.replay.results import result_files
 
 def measure(session: Session) -> Iterator[Figure]:
     case = session.larger_case
-    one, two = session.replay(case), session.replay(case, jobs=2)
+    one, two = session.in_turns(lambda: session.replay_again(case), lambda: session.replay_again(case, jobs=2))
     pairs = zip(result_files(one.results), result_files(two.results), strict=True)
     same = all(filecmp.cmp(*pair, shallow=False) for pair in pairs)
     basis = f"{two} against {one.rate:.0f}; {'the same bytes' if same else 'THE RESULTS DIFFER'}"

@@ -8,6 +8,7 @@ import jpype
 from benchmarks.case import Case, Fields, median, read_lines
 from benchmarks.figure import Figure
 from benchmarks.orekit_filter import Follower
+from benchmarks.replaying import pooled
 from benchmarks.session import Session
 from stream_od.config import load_settings
 from stream_od.determination.seeds import seed_orbit
@@ -25,14 +26,17 @@ class _Followed(NamedTuple):
 
 def measure(session: Session) -> Iterator[Figure]:
     """Orekit would need half an hour for a hundred objects, so it gets a sample; its unscented filter half of that."""
-    case, ours = session.case, session.replay(session.case)
-    our_errors_m = case.errors_m(read_lines(ours.results / "states.jsonl"))
+    case = session.case
+    our_errors_m = case.errors_m(read_lines(session.replay(case).results / "states.jsonl"))
     wanted = session.options.peer_objects or (1 if session.short else 4)
     for kind, objects, target in (("extended", wanted, 200), ("unscented", (wanted + 1) // 2, None)):
         sample = case.sample(objects)
         _follow(case, kind, sample[len(sample) // 2], WARM_UP_TRACKLETS)
-        runs = [_follow(case, kind, object_id, WARM_UP_TRACKLETS if session.short else None) for object_id in sample]
-        states = [state for run in runs for state in run.states]
+        timings, runs = [], []
+        for object_id in sample:  # the two sides take turns, so that a machine whose speed drifts favours neither
+            timings.append(session.replay(case) if session.short else session.replay_again(case))
+            runs.append(_follow(case, kind, object_id, WARM_UP_TRACKLETS if session.short else None))
+        ours, states = pooled(timings), [state for run in runs for state in run.states]
         rate, errors_m = len(states) / sum(run.seconds for run in runs), case.errors_m(states)
         basis = (
             f"ours {ours}; Orekit {rate:.2f} over {len(states)} of {len(sample)} objects, "

@@ -4,6 +4,7 @@ import gc
 import resource
 import sys
 import time
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from itertools import islice
 from multiprocessing import get_context
@@ -32,6 +33,12 @@ class Timing(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.rate:.0f} tracklets/s over {self.tracklets:,}"
+
+
+def pooled(timings: Sequence[Timing]) -> Timing:
+    """Several runs of one replay as one longer run."""
+    tracklets, seconds, peaks, results = zip(*timings, strict=True)
+    return Timing(sum(tracklets), sum(seconds), max(peaks), results[-1])
 
 
 def timed_replay(case: Case, results: Path, filter_name: str | None, jobs: int) -> Timing:

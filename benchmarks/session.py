@@ -3,15 +3,17 @@
 import subprocess
 import sys
 from argparse import Namespace
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import cached_property
 from itertools import count
 from pathlib import Path
 
 from benchmarks.case import Case
-from benchmarks.replaying import Timing, timed_replay
+from benchmarks.replaying import Timing, pooled, timed_replay
 from broker.cluster import Cluster, free_ports
 
+TURNS = 5
 HISTORY_DAYS = 4
 """Longer than a track's history, so that every track has all that it will keep."""
 
@@ -63,12 +65,20 @@ class Session(ExitStack):
         return Case.write(self.folder(), self.case.config, self.case.messages(set(self.case.sample(objects))))
 
     def replay(self, case: Case, filter_name: str | None = None, jobs: int = 1) -> Timing:
+        """The latest such replay, or else a new one."""
+        return self._timings.get((case, filter_name, jobs)) or self.replay_again(case, filter_name, jobs)
+
+    def replay_again(self, case: Case, filter_name: str | None = None, jobs: int = 1) -> Timing:
         """The first of a run is preceded by a small replay that compiles the kernels, if they are not cached."""
         if not self._timings:
             timed_replay(self._simulated(10, 2, "--faults"), self.folder(), None, 1)
-        if (key := (case, filter_name, jobs)) not in self._timings:
-            self._timings[key] = timed_replay(case, self.folder(), filter_name, jobs)
-        return self._timings[key]
+        timing = self._timings[case, filter_name, jobs] = timed_replay(case, self.folder(), filter_name, jobs)
+        return timing
+
+    def in_turns(self, *replays: Callable[[], Timing]) -> list[Timing]:
+        """Each replay several times, taking turns, so that a machine whose speed drifts favours none."""
+        turns = [[replay() for replay in replays] for _ in range(1 if self.short else TURNS)]
+        return [pooled(timings) for timings in zip(*turns, strict=True)]
 
     def _given_or_simulated(self, folder: Path | None, *options: str) -> Case:
         return Case(folder) if folder else self._simulated(*((20, 2) if self.short else (100, 7)), *options)

@@ -74,10 +74,16 @@ def test_earlier_results_are_replaced_only_when_asked(case, tmp_path):
     assert sorted(path.stem for path in tmp_path.iterdir()) == sorted(OUTPUTS)
 
 
+def heed_interrupts():
+    """Tests that are run as a background job ignore SIGINT, and a command would inherit that."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_replay_leaves_no_result(case, tmp_path, ending):
     call = command("replay", "--config", case / "config.toml", "-", "--out", tmp_path)
-    with subprocess.Popen(call, stdin=subprocess.PIPE, stderr=subprocess.PIPE, cwd=ROOT) as process:
+    pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(call, cwd=ROOT, preexec_fn=heed_interrupts, **pipes) as process:
         process.stdin.write((case / "input.jsonl").read_bytes())
         process.stdin.flush()
         deadline = time.monotonic() + 120
@@ -85,6 +91,7 @@ def test_an_interrupted_replay_leaves_no_result(case, tmp_path, ending):
             assert process.poll() is None and time.monotonic() < deadline
             time.sleep(0.05)
         process.send_signal(ending)
+        process.wait(timeout=60)
         assert b"Traceback" not in process.stderr.read()
     assert process.returncode != 0
     assert list(tmp_path.glob("*.jsonl")) == []

@@ -39,7 +39,7 @@ def _log_densities(weather: SpaceWeather, tai_s: Array) -> Array:
         longitudes_deg = (local_times_deg - 360 * (unix_s / DAY_S % 1)) % 360
         grid[1:-1] = _densities(unix_s, latitudes_deg[1:-1], longitudes_deg, *activity)
         grid[[0, -1]] = _densities(unix_s, latitudes_deg[[0, -1]], longitudes_deg[:1], *activity)  # a pole is one place
-    return np.ascontiguousarray(np.log(grids.take(range(-1, _LOCAL_TIMES + 2), axis=2, mode="wrap")))
+    return np.ascontiguousarray(np.log(grids.take(range(-1, _COLUMNS - 1), axis=2, mode="wrap")))
 
 
 def _densities(
